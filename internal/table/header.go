@@ -1,0 +1,216 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+const sampleRows = 400
+
+// Key reduces a column name to its letters and digits in lower case, so that
+// "Vehicle ID", "vehicle_id" and "vehicleId" are one name.
+func Key(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, norm.NFKC.String(name))
+}
+
+// SplitUnit cuts a name such as "speed (km/h)" or "속도[km/h]" before its unit.
+func SplitUnit(name string) (bare, unit string) {
+	name = norm.NFKC.String(name)
+	if i := strings.IndexAny(name, "(["); i > 0 {
+		return name[:i], strings.Trim(name[i:], "()[] ")
+	}
+	return name, ""
+}
+
+// Column returns the column of the first alias that the header has, or -1.
+// Names compare by Key, and failing that without a unit in brackets.
+func (r *Reader) Column(aliases ...string) int {
+	for _, alias := range aliases {
+		if i := slices.Index(r.Header, alias); i >= 0 {
+			return i
+		}
+		key := Key(alias)
+		if key == "" {
+			continue
+		}
+		if i := slices.Index(r.keys, key); i >= 0 {
+			return i
+		}
+		for i, name := range r.Header {
+			if bare, unit := SplitUnit(name); unit != "" && Key(bare) == key {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+// sampleRow is one of the first rows that are not blank.
+type sampleRow struct {
+	cells  []string
+	line   int
+	filled int // cells that are not empty
+}
+
+// startText works out the layout of UTF-8 text and moves past its header.
+func (r *Reader) startText(text io.Reader, delimiter byte) error {
+	r.rows = scanner{input: text}
+	sample := r.rows.peek(sampleBytes)
+	if bytes.Count(sample, []byte{'\n'}) < 4 {
+		sample = r.rows.peek(MaxRowBytes) // a very wide table
+	}
+	failed := r.rows.err != nil && !errors.Is(r.rows.err, io.EOF)
+	switch {
+	case bytes.Count(sample, []byte{0}) > len(sample)/100 && bytes.IndexByte(sample[:min(len(sample), 256)], 0) >= 0:
+		return ErrBinary
+	case failed && bytes.Count(sample, []byte{'\n'}) < 2:
+		return r.rows.err
+	case len(sample) == 0 && len(r.rows.buffer) > 0:
+		return errors.New("the first line is longer than 1 MiB, so this is not a table")
+	}
+	if delimiter == 0 {
+		delimiter = chooseDelimiter(sample)
+	}
+	r.rows.delimiter = delimiter
+	rows := sampleOf(sample, delimiter)
+	if len(rows) == 0 {
+		if len(bytes.Trim(sample, " \t\n,;|")) > 0 {
+			return errors.New("no row can be read: the quotes do not pair up, or the text needs another --encoding")
+		}
+		return ErrEmpty
+	}
+	if r.options.Headerless == nil || !r.options.Headerless(rows[0].cells) {
+		header := chooseHeader(rows, r.options.Known)
+		r.Header = rows[header].cells
+		for _, name := range r.Header {
+			r.keys = append(r.keys, Key(name))
+		}
+		for r.rows.line < rows[header].line && r.rows.next() {
+		}
+		rows = rows[header+1:]
+	}
+	short := 0
+	for _, row := range rows {
+		if len(row.cells) < len(r.Header) {
+			short++
+		}
+	}
+	r.ragged = 2*short > len(rows)
+	if r.decimal == 0 {
+		r.decimal = chooseDecimal(rows)
+	}
+	return nil
+}
+
+func sampleOf(text []byte, delimiter byte) []sampleRow {
+	var rows []sampleRow
+	for s := scanText(text, delimiter); len(rows) < sampleRows && s.next(); {
+		if s.fault != "" || isBlank(s.cells) {
+			continue
+		}
+		row := sampleRow{line: s.line, cells: make([]string, len(s.cells))}
+		for i, cell := range s.cells {
+			if row.cells[i] = string(cell); len(cell) > 0 {
+				row.filled++
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// chooseDelimiter picks the delimiter that cuts the most rows into one width.
+// Commas lose a tie, since they are also decimal marks.
+func chooseDelimiter(sample []byte) byte {
+	if len(sample) > 5 && bytes.EqualFold(sample[:4], []byte("sep=")) && sample[5] == '\n' {
+		return sample[4]
+	}
+	best, bestRows, bestWidth := byte(','), 0, 0
+	for _, delimiter := range []byte("\t;|,") {
+		if bytes.IndexByte(sample, delimiter) < 0 {
+			continue
+		}
+		rows := sampleOf(sample, delimiter)
+		cut := map[int]int{}
+		for _, row := range rows {
+			if len(row.cells) > 1 {
+				cut[len(row.cells)]++
+			}
+		}
+		for width, count := range cut {
+			if count > bestRows || count == bestRows && width > bestWidth && (delimiter != ',' || count == 1) {
+				best, bestRows, bestWidth = delimiter, count, width
+			}
+		}
+	}
+	return best
+}
+
+// chooseHeader returns the row with the most known names. If there is none, it
+// is the first that is about as full as the data.
+func chooseHeader(rows []sampleRow, known []string) int {
+	candidates := rows[:min(len(rows), maxTitleRows+1)]
+	keys := keySet(known)
+	best, bestMatches := 0, 1
+	for i, row := range candidates {
+		if matches := countKnown(row.cells, keys); matches > bestMatches {
+			best, bestMatches = i, matches
+		}
+	}
+	if bestMatches > 1 {
+		return best
+	}
+	filled := make([]int, len(rows))
+	for i, row := range rows {
+		filled[i] = row.filled
+	}
+	slices.Sort(filled)
+	usual := filled[len(filled)*3/4]
+	for i, row := range candidates {
+		isComment := strings.HasPrefix(row.cells[0], "#") && row.filled < usual
+		underGroups := i+1 < len(rows) && rows[i+1].filled > row.filled && !slices.ContainsFunc(rows[i+1].cells, startsWithDigit) &&
+			slices.ContainsFunc(rows[len(rows)-1].cells, startsWithDigit)
+		if 2*row.filled > usual && !isComment && !underGroups || row.filled == 1 && usual == 2 && len(row.cells) == 2 && row.cells[0] == "" {
+			return i
+		}
+	}
+	return 0
+}
+
+func startsWithDigit(cell string) bool {
+	cell = strings.TrimLeft(cell, "+-.")
+	return cell != "" && isDigit(cell[0])
+}
+
+func keySet(names []string) map[string]bool {
+	keys := make(map[string]bool, len(names))
+	for _, name := range names {
+		keys[Key(name)] = true
+	}
+	delete(keys, "")
+	return keys
+}
+
+func countKnown(cells []string, keys map[string]bool) int {
+	matches := 0
+	for _, cell := range cells {
+		if len(keys) == 0 || startsWithDigit(cell) {
+			continue
+		}
+		if bare, _ := SplitUnit(cell); keys[Key(cell)] || keys[Key(bare)] {
+			matches++
+		}
+	}
+	return matches
+}

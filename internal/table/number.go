@@ -1,0 +1,138 @@
+package table
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Number returns a cell's value. A cell that is empty, or says so as NA, NaN,
+// null or a dash, has no value and no error.
+func (r *Reader) Number(column int) (value float64, has bool, err error) {
+	cell := r.Cell(column)
+	if r.rowErr != nil || len(cell) == 0 {
+		return 0, false, r.rowErr
+	}
+	if value, ok := plainNumber(cell, r.decimal); ok {
+		return value, true, nil
+	}
+	return r.spelledNumber(column)
+}
+
+var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// plainNumber reads up to 15 digits with a sign and a decimal mark. Both the
+// digits and the power of ten are exact floats, so their quotient is the
+// correctly rounded value.
+func plainNumber(text []byte, mark byte) (float64, bool) {
+	if mark == 0 {
+		mark = '.'
+	}
+	negative := text[0] == '-'
+	if negative || text[0] == '+' {
+		text = text[1:]
+	}
+	digits, markAt := int64(0), -1
+	for i, b := range text {
+		if isDigit(b) {
+			digits = digits*10 + int64(b-'0')
+		} else if b != mark || markAt >= 0 {
+			return 0, false
+		} else {
+			markAt = i
+		}
+	}
+	if len(text) == 0 || len(text) > 15 || len(text) == 1 && markAt == 0 {
+		return 0, false
+	}
+	value := float64(digits)
+	if markAt >= 0 {
+		value /= powersOfTen[len(text)-1-markAt]
+	}
+	if negative {
+		value = -value
+	}
+	return value, true
+}
+
+func isDigit(b byte) bool { return b-'0' <= 9 }
+
+// IsMissing reports whether a cell is one of the usual spellings of "no value".
+func IsMissing(cell string) bool {
+	switch strings.ToLower(cell) {
+	case "", "-", "na", "n/a", "#n/a", "nan", "null", "none", `\n`:
+		return true
+	}
+	return false
+}
+
+var (
+	// groupedByCommas and groupedByPoints match 1,234,567.8 and 1.234.567,8.
+	groupedByCommas = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
+	groupedByPoints = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
+	groupedBySpaces = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?$`)
+	decimalFraction = regexp.MustCompile(`^[-+]?\d*[.,]\d+([eE][-+]?\d+)?$`)
+)
+
+// readsBothWays reports whether text is like 1,234: a fraction or a thousand.
+func readsBothWays(text string) bool {
+	return strings.Count(text, ",")+strings.Count(text, ".") == 1 &&
+		(groupedByCommas.MatchString(text) || groupedByPoints.MatchString(text))
+}
+
+func (r *Reader) spelledNumber(column int) (float64, bool, error) {
+	text := r.Text(column)
+	if IsMissing(text) {
+		return 0, false, nil
+	}
+	if r.decimal == ',' || strings.Trim(text, "0123456789.-+eE") != "" || strings.Count(text, ".") > 1 {
+		text = strings.ReplaceAll(norm.NFKC.String(text), "−", "-")
+		if groupedBySpaces.MatchString(text) {
+			text = strings.NewReplacer(" ", "", "'", "").Replace(text)
+		}
+		bothWays := readsBothWays(text)
+		switch {
+		case bothWays && r.decimal == 0 && strings.Contains(text, ","):
+			return 0, false, r.stop(r.CellErrorf(column, "could hold a decimal comma or a thousands separator; say which with --decimal comma or --decimal point"))
+		case groupedByCommas.MatchString(text) && (!bothWays || r.decimal == '.'):
+			text = strings.ReplaceAll(text, ",", "")
+		case groupedByPoints.MatchString(text) && (!bothWays || r.decimal == ','):
+			text = strings.ReplaceAll(text, ".", "")
+		}
+		text = strings.Replace(text, ",", ".", 1)
+	}
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil || strings.Trim(text, "0123456789.-+eE") != "" || strings.Contains(text, "_") {
+		return 0, false, r.CellErrorf(column, "is not a number")
+	}
+	return value, true, nil
+}
+
+// chooseDecimal returns the decimal mark that the rows show, or 0 if they show
+// both or neither.
+func chooseDecimal(rows []sampleRow) byte {
+	commas, points := 0, 0
+	for _, row := range rows {
+		for _, cell := range row.cells {
+			comma, point := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
+			switch {
+			case comma < 0 && (point < 0 || points > len(rows)):
+			case comma >= 0 && point >= 0 && !groupedByCommas.MatchString(cell) && !groupedByPoints.MatchString(cell):
+			case min(comma, point) < 0 && (!decimalFraction.MatchString(cell) || readsBothWays(cell)):
+			case comma > point:
+				commas++
+			default:
+				points++
+			}
+		}
+	}
+	switch {
+	case commas > 0 && points == 0:
+		return ','
+	case points > 0 && commas == 0:
+		return '.'
+	}
+	return 0
+}

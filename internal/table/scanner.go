@@ -1,0 +1,231 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math/bits"
+	"unicode/utf8"
+)
+
+const (
+	maxQuotedBytes = 64 << 10 // how far past its line a quoted cell may run
+
+	faultTooLong  = "the row is longer than 1 MiB"
+	faultQuote    = "a quoted cell is not closed"
+	faultEncoding = "the row holds bytes that are not text in the file's encoding; name the right one with --encoding"
+)
+
+// scanner splits UTF-8 text into rows and cells. Unlike encoding/csv it does
+// not allocate, takes any line end, and loses only one line to a stray quote.
+type scanner struct {
+	input     io.Reader
+	delimiter byte
+	buffer    []byte // buffer[at:] is unread, with every line end as \n
+	at        int
+	afterCR   bool
+	ascii     bool // of the whole buffer; saves a check per row
+	quoteless bool // likewise
+	err       error
+
+	cells    [][]byte
+	unquoted []byte
+	fault    string
+	line     int // of the current row
+	lines    int // consumed so far
+}
+
+// scanText returns a scanner over text that already has \n line ends.
+func scanText(text []byte, delimiter byte) scanner {
+	return scanner{buffer: text, delimiter: delimiter, err: io.EOF}
+}
+
+// fill reads more input behind the unread bytes, and reports whether it could.
+func (s *scanner) fill() bool {
+	if s.err != nil {
+		return false
+	}
+	unread := s.buffer[s.at:]
+	if len(unread) >= cap(s.buffer)/2 {
+		s.buffer = make([]byte, 0, min(max(2*cap(s.buffer), 16<<10), 4*MaxRowBytes))
+	}
+	s.buffer, s.at = append(s.buffer[:0], unread...), 0
+	room := s.buffer[len(s.buffer):cap(s.buffer)]
+	n := 0
+	for n < len(room) && s.err == nil {
+		var more int
+		more, s.err = s.input.Read(room[n:])
+		n += more
+	}
+	s.buffer = s.buffer[:len(s.buffer)+s.unifyLineEnds(room[:n])]
+	s.ascii, s.quoteless = firstNonASCII(s.buffer) < 0, bytes.IndexByte(s.buffer, '"') < 0
+	return true
+}
+
+// peek returns the whole lines among the next n bytes, without consuming them.
+func (s *scanner) peek(n int) []byte {
+	for len(s.buffer)-s.at < n && s.fill() {
+	}
+	unread := s.buffer[s.at:]
+	if len(unread) <= n && s.err != nil {
+		return unread
+	}
+	return unread[:bytes.LastIndexByte(unread[:n], '\n')+1]
+}
+
+// unifyLineEnds turns \r\n and \r into \n in place, and returns the new length.
+func (s *scanner) unifyLineEnds(text []byte) int {
+	n := 0
+	for rest := text; len(rest) > 0; {
+		if s.afterCR && rest[0] == '\n' {
+			rest = rest[1:]
+		}
+		end := bytes.IndexByte(rest, '\r')
+		if s.afterCR = end >= 0; !s.afterCR {
+			if len(rest) == len(text) {
+				return len(text)
+			}
+			return n + copy(text[n:], rest)
+		}
+		n += copy(text[n:], rest[:end])
+		text[n] = '\n'
+		n, rest = n+1, rest[end+1:]
+	}
+	return n
+}
+
+func (s *scanner) next() bool {
+	s.cells, s.fault = s.cells[:0], ""
+	end := bytes.IndexByte(s.buffer[s.at:], '\n')
+	for end < 0 {
+		if len(s.buffer)-s.at > MaxRowBytes {
+			s.fault, s.at = faultTooLong, len(s.buffer)
+		}
+		if s.fill() {
+			end = bytes.IndexByte(s.buffer[s.at:], '\n')
+			continue
+		}
+		// A last line that a failed read cut short is not a row.
+		if end = len(s.buffer) - s.at; end == 0 && s.fault == "" || !errors.Is(s.err, io.EOF) {
+			return false
+		}
+	}
+	s.lines++
+	s.line = s.lines
+	switch row := s.buffer[s.at : s.at+end]; {
+	case s.fault != "" || end > MaxRowBytes:
+		s.fault = faultTooLong
+	case s.quoteless || bytes.IndexByte(row, '"') < 0:
+		s.split(row)
+	default:
+		end = s.splitQuoted(end)
+	}
+	if !s.ascii && s.fault == "" {
+		if row := s.buffer[s.at : s.at+end]; !utf8.Valid(row) {
+			s.fault = faultEncoding
+		}
+	}
+	s.at = min(s.at+end+1, len(s.buffer))
+	return true
+}
+
+// split cuts a row without quotes, looking for delimiters eight bytes at a time.
+func (s *scanner) split(row []byte) {
+	const ones, low7 = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
+	cells, pattern := s.cells, ones*uint64(s.delimiter)
+	start, i := 0, 0
+	for ; i+8 <= len(row); i += 8 {
+		x := binary.LittleEndian.Uint64(row[i:]) ^ pattern
+		for found := ^((x&low7 + low7) | x | low7); found != 0; found &= found - 1 {
+			end := i + bits.TrailingZeros64(found)/8
+			cells, start = append(cells, row[start:end]), end+1
+		}
+	}
+	for ; i < len(row); i++ {
+		if row[i] == s.delimiter {
+			cells, start = append(cells, row[start:i]), i+1
+		}
+	}
+	cells = append(cells, row[start:])
+	for i, cell := range cells {
+		// Only a byte outside '!'...DEL can belong to a space.
+		if len(cell) > 0 && (int8(cell[0]) <= ' ' || int8(cell[len(cell)-1]) <= ' ') {
+			cells[i] = bytes.TrimSpace(cell)
+		}
+	}
+	s.cells = cells
+}
+
+// splitQuoted cuts a row whose first line ends at lineEnd, and returns where
+// the row ends.
+func (s *scanner) splitQuoted(lineEnd int) int {
+	for len(s.buffer)-s.at < lineEnd+maxQuotedBytes && s.fill() {
+	}
+	text := s.buffer[s.at:min(len(s.buffer), s.at+lineEnd+maxQuotedBytes)]
+	s.unquoted = s.unquoted[:0]
+	for i := 0; ; i++ {
+		i = s.skipPadding(text, i)
+		if i+1 < len(text) && text[i] == '=' && text[i+1] == '"' {
+			i++ // ="007" is how exports keep leading zeros from a spreadsheet
+		}
+		start := i
+		if i < len(text) && text[i] == '"' {
+			var closed bool
+			start = len(s.unquoted)
+			i, closed = s.unquote(text, i+1)
+			if i = s.skipPadding(text, i); !closed || i < len(text) && text[i] != s.delimiter && text[i] != '\n' {
+				s.fault = faultQuote
+				return lineEnd
+			}
+			s.cells = append(s.cells, bytes.TrimSpace(s.unquoted[start:]))
+		} else {
+			for i < len(text) && text[i] != s.delimiter && text[i] != '\n' {
+				i++
+			}
+			s.cells = append(s.cells, bytes.TrimSpace(text[start:i]))
+		}
+		if i == len(text) || text[i] == '\n' {
+			s.lines += bytes.Count(text[lineEnd:i], []byte{'\n'})
+			return i
+		}
+	}
+}
+
+func (s *scanner) skipPadding(text []byte, i int) int {
+	for i < len(text) && (text[i] == ' ' || text[i] == '\t') && text[i] != s.delimiter {
+		i++
+	}
+	return i
+}
+
+// unquote appends the quoted cell that starts at i, and returns its end.
+func (s *scanner) unquote(text []byte, i int) (end int, closed bool) {
+	for {
+		n := bytes.IndexByte(text[i:], '"')
+		if n < 0 {
+			return i, false
+		}
+		s.unquoted = append(s.unquoted, text[i:i+n]...)
+		if i += n + 1; i == len(text) || text[i] != '"' {
+			return i, true
+		}
+		s.unquoted = append(s.unquoted, '"')
+		i++
+	}
+}
+
+func firstNonASCII(text []byte) int {
+	i := 0
+	for ; i+16 <= len(text); i += 16 {
+		if (binary.LittleEndian.Uint64(text[i:])|binary.LittleEndian.Uint64(text[i+8:]))&0x8080808080808080 != 0 {
+			break
+		}
+	}
+	for ; i < len(text); i++ {
+		if text[i] >= utf8.RuneSelf {
+			return i
+		}
+	}
+	return -1
+}
