@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/pflag"
+
+	"tachostream/aggregate"
+	"tachostream/internal/boundary"
+)
+
+// zoneFlags are --zones and the flags that say how to read its file.
+type zoneFlags struct {
+	source  string
+	filters []string
+	options boundary.Options
+}
+
+func addZoneFlags(flags *pflag.FlagSet) *zoneFlags {
+	f := &zoneFlags{}
+	flags.StringVar(&f.source, "zones", "", "boundary `file` (GeoJSON, TopoJSON, Shapefile, zip), or h3:RESOLUTION")
+	flags.StringVar(&f.options.ID, "zone-id", "", "`property` that holds a zone's id (default: detected)")
+	flags.StringVar(&f.options.Name, "zone-name", "", "`property` that holds a zone's name (default: detected)")
+	flags.StringArrayVar(&f.filters, "zone-filter", nil, "keep only the zones with `property=value`, as in 'code=11*'; may be repeated")
+	flags.StringVar(&f.options.CRS, "zone-crs", "", "coordinate `system` of a boundary file that does not say, as in EPSG:5179")
+	flags.StringVar(&f.options.Layer, "zone-layer", "", "`name` of the layer to read, if the boundary file has several")
+	return f
+}
+
+// load returns the zones, or nil without --zones, and writes to notes how it
+// understood the file.
+func (f *zoneFlags) load(notes io.Writer) (*aggregate.Zones, error) {
+	if f.source == "" {
+		return nil, nil
+	}
+	if _, _, err := boundary.ParseH3(f.source); err != nil {
+		return nil, usageErrorf("--zones: %w", err)
+	}
+	options := f.options
+	for _, text := range f.filters {
+		filter, err := boundary.ParseFilter(text)
+		if err != nil {
+			return nil, usageErrorf("--zone-filter: %w", err)
+		}
+		options.Filters = append(options.Filters, filter)
+	}
+	zones, remarks, err := boundary.Open(f.source, options)
+	for _, remark := range remarks {
+		fmt.Fprintf(notes, "%s: %s\n", f.source, remark)
+	}
+	return zones, err
+}
