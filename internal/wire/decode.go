@@ -27,15 +27,19 @@ func NewDecoder(loc *time.Location) *Decoder {
 }
 
 // Decode reads one JSON record, JSON Lines, a JSON array or a Protobuf batch,
-// and calls yield for each record in order, with its bytes. A bad record comes
-// with a nil r and an *Error, and the others go on. The record and its strings
-// are valid only during the call.
+// and calls yield for each record in order, with its bytes. A position that
+// Traccar forwarded may stand for any JSON record. A bad record comes with a
+// nil r and an *Error, and the others go on. The record and its strings are
+// valid only during the call.
 //
 // If Decode returns an error, it is an *Error, the whole message is
 // undecodable and nothing was yielded.
 func (d *Decoder) Decode(message []byte, yield func(r *detect.Record, raw []byte, err error)) error {
 	if len(message) > MaxMessageBytes {
 		return tooLarge("message", len(message), MaxMessageBytes, "split it")
+	}
+	if IsBatch(message) {
+		return d.decodeBatch(message, yield)
 	}
 	s := asString(message)
 	start := skipSpace(s, len(s)-len(strings.TrimPrefix(s, byteOrderMark)))

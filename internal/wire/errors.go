@@ -107,6 +107,10 @@ func checkTime(millis int64) error {
 	return nil
 }
 
+func badStatus(text string) error {
+	return &Error{ReasonBadValue, "status", excerpt(text) + " is not a status code", "send a whole number from 0 to 255"}
+}
+
 func tooLarge(what string, size, limit int, remedy string) error {
 	return &Error{ReasonTooLarge, "", fmt.Sprintf("the %s has %d bytes, over the limit of %d", what, size, limit), remedy}
 }

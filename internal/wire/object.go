@@ -35,6 +35,7 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 	d.record = detect.Record{}
 	d.object.unescaped = d.object.unescaped[:0]
 	var seen, known fieldSet
+	var hasPosition, hasDevice bool
 	i := skipSpace(s, start+1)
 	for previous, more := startOfObject, at(s, i) != '}'; more; {
 		f := d.object.follows[previous]
@@ -45,7 +46,8 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 			if name, i = skipKey(s, i); i < 0 {
 				return i, nil, nil
 			}
-			f = fieldNamed(d.unescape(name))
+			name = d.unescape(name)
+			f, hasPosition, hasDevice = fieldNamed(name), hasPosition || name == "position", hasDevice || name == "device"
 			d.object.follows[previous] = f
 		}
 		previous = f
@@ -80,7 +82,11 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 	if end = i + 1; end-start > MaxRecordBytes {
 		err = tooLarge("record", end-start, MaxRecordBytes, "leave out the fields that are not part of a record")
 	}
-	if err == nil {
+	switch {
+	case err != nil:
+	case hasPosition && hasDevice && d.record.Vehicle() == "":
+		err = d.readTraccar(s[start:end])
+	default:
 		err = complete(&d.record, known)
 	}
 	if err != nil {
@@ -179,7 +185,7 @@ func (d *Decoder) setMeasure(f field, text string) error {
 		}
 	case status:
 		if r.Status = uint8(number); !ok || float64(r.Status) != number {
-			return &Error{ReasonBadValue, f.name(), excerpt(text) + " is not a status code", "send a whole number from 0 to 255"}
+			return badStatus(text)
 		}
 	default:
 		if *f.number(r) = number; !ok {

@@ -1,0 +1,225 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"tachostream/detect"
+)
+
+// This file follows proto/tachostream/v1/records.proto, in which a field's
+// number is its field constant plus one. Generated code would allocate for
+// every string and every optional value.
+
+const (
+	batchVersion = 1
+	versionTag   = 1<<3 | byte(protowire.VarintType)
+	recordTag    = 2<<3 | byte(protowire.BytesType)
+)
+
+// scales holds how many units of each whole number make one of its measure.
+var scales = [unknownField]float64{
+	speed: 1e2, lon: 1e7, lat: 1e7, heading: 1e2, rpm: 1, accelX: 1e3, accelY: 1e3, speedLimit: 1e2,
+}
+
+var wireTypes = [unknownField]protowire.Type{
+	fleetID: protowire.BytesType, vehicleID: protowire.BytesType, tripID: protowire.BytesType,
+	driverID: protowire.BytesType, vehicleType: protowire.BytesType,
+	lon: protowire.Fixed32Type, lat: protowire.Fixed32Type,
+}
+
+const protobufRemedy = "serialise a tachostream.v1.RecordBatch with no prefix"
+
+var (
+	errBrokenBatch  = &Error{ReasonSyntax, "", "the Protobuf batch is broken or cut short", protobufRemedy}
+	errBrokenRecord = &Error{ReasonSyntax, "", "the Protobuf record is broken", protobufRemedy}
+)
+
+// IsBatch reports whether a message begins as a Protobuf batch does, and as no
+// text does.
+func IsBatch(message []byte) bool {
+	return len(message) > 0 && (message[0] == versionTag || message[0] == recordTag)
+}
+
+func (d *Decoder) decodeBatch(message []byte, yield func(*detect.Record, []byte, error)) error {
+	// The frames are checked first, so that a broken batch yields nothing.
+	if err := eachFrame(message, func([]byte) {}); err != nil {
+		return err
+	}
+	return eachFrame(message, func(raw []byte) {
+		if err := readProtobufRecord(&d.record, raw); err != nil {
+			yield(nil, raw, err)
+		} else {
+			yield(&d.record, raw, nil)
+		}
+	})
+}
+
+// eachFrame visits the bytes of each record of a batch.
+func eachFrame(b []byte, visit func([]byte)) error {
+	for len(b) > 0 {
+		tag, n := readVarint(b)
+		if n < 0 {
+			return errBrokenBatch
+		}
+		switch b = b[n:]; tag {
+		case uint64(recordTag):
+			var raw []byte
+			if raw, n = protowire.ConsumeBytes(b); n >= 0 {
+				visit(raw)
+			}
+		case uint64(versionTag):
+			var version uint64
+			if version, n = readVarint(b); n >= 0 && version > batchVersion {
+				return &Error{ReasonVersion, "version", fmt.Sprintf("%d is unknown", version), "send version 1, or upgrade Tachostream"}
+			}
+		default:
+			n = skipField(tag, b)
+		}
+		if n < 0 {
+			return errBrokenBatch
+		}
+		b = b[n:]
+	}
+	return nil
+}
+
+func readProtobufRecord(r *detect.Record, b []byte) error {
+	if len(b) > MaxRecordBytes {
+		return tooLarge("record", len(b), MaxRecordBytes, "leave out the fields that are not part of a record")
+	}
+	*r = detect.Record{}
+	var known fieldSet
+	for len(b) > 0 {
+		tag, n := uint64(b[0]), 1
+		if tag >= 0x80 {
+			if tag, n = readVarint(b); n < 0 {
+				return errBrokenRecord
+			}
+		}
+		b = b[n:]
+		f := field(min(tag>>3-1, uint64(unknownField)))
+		switch {
+		case f == unknownField:
+			n = skipField(tag, b)
+		case protowire.Type(tag&7) != wireTypes[f]:
+			return &Error{ReasonBadValue, f.name(), "has the wrong Protobuf type", "generate the sender's code from records.proto"}
+		case f <= vehicleType:
+			var text []byte
+			text, n = readBytes(b)
+			*f.text(r) = asString(text)
+			if !isPlainID(asString(text)) {
+				if err := checkID(f, asString(text)); err != nil {
+					return err
+				}
+			}
+		case f == lon || f == lat:
+			var units uint32
+			units, n = protowire.ConsumeFixed32(b)
+			*f.number(r) = float64(int32(units)) / scales[f]
+		default:
+			var value uint64
+			value, n = readVarint(b)
+			switch f {
+			case timestamp:
+				r.Time = int64(value)
+			case brake:
+				r.Brake = value != 0
+			case status:
+				if r.Status = uint8(value); uint32(value) > math.MaxUint8 {
+					return badStatus(fmt.Sprint(uint32(value)))
+				}
+			default:
+				*f.number(r) = float64(protowire.DecodeZigZag(value&math.MaxUint32)) / scales[f]
+			}
+		}
+		if n < 0 {
+			return errBrokenRecord
+		}
+		b = b[n:]
+		known.add(f)
+	}
+	return complete(r, known)
+}
+
+func isPlainID(id string) bool { return len(id) <= MaxIDBytes && skipPlain(id, 0) == len(id) }
+
+// readVarint is protowire.ConsumeVarint with the short cases first.
+func readVarint(b []byte) (uint64, int) {
+	switch {
+	case len(b) > 0 && b[0] < 0x80:
+		return uint64(b[0]), 1
+	case len(b) > 1 && b[1] < 0x80:
+		return uint64(b[0]&0x7f) | uint64(b[1])<<7, 2
+	}
+	return protowire.ConsumeVarint(b)
+}
+
+func readBytes(b []byte) ([]byte, int) {
+	if len(b) > 0 && b[0] < 0x80 && int(b[0]) < len(b) {
+		return b[1 : 1+b[0]], 1 + int(b[0])
+	}
+	return protowire.ConsumeBytes(b)
+}
+
+// skipField passes the value of a field from a later schema. Groups, which
+// proto3 lacks and which nest without limit, count as broken.
+func skipField(tag uint64, b []byte) int {
+	number, kind := protowire.DecodeTag(tag)
+	if !number.IsValid() || kind == protowire.StartGroupType {
+		return -1
+	}
+	return protowire.ConsumeFieldValue(number, kind, b)
+}
+
+// AppendProtobuf adds r to a batch, which it begins if it is empty. Values are
+// rounded to the units of the format; one beyond its range is left out.
+func AppendProtobuf(batch []byte, r *detect.Record) []byte {
+	if len(batch) == 0 {
+		batch = append(batch, versionTag, batchVersion)
+	}
+	batch = append(batch, recordTag, 0)
+	start := len(batch)
+	batch = appendProtobufFields(batch, r)
+	size := len(batch) - start
+	// One byte was left for the size, which is nearly always enough.
+	if extra := protowire.SizeVarint(uint64(size)) - 1; extra > 0 {
+		batch = append(batch, make([]byte, extra)...)
+		copy(batch[start+extra:], batch[start:])
+	}
+	binary.PutUvarint(batch[start-1:], uint64(size))
+	return batch
+}
+
+func appendProtobufFields(b []byte, r *detect.Record) []byte {
+	for f := fleetID; f <= vehicleType; f++ {
+		if text := *f.text(r); text != "" {
+			b = append(binary.AppendUvarint(f.appendTag(b), uint64(len(text))), text...)
+		}
+	}
+	b = binary.AppendUvarint(timestamp.appendTag(b), uint64(r.Time))
+	for f := speed; f <= speedLimit; f++ {
+		units := math.RoundToEven(*f.number(r) * scales[f])
+		switch {
+		case r.Has&fieldBits[f] == 0 || !(units >= math.MinInt32 && units <= math.MaxInt32):
+		case f == lon || f == lat:
+			b = binary.LittleEndian.AppendUint32(f.appendTag(b), uint32(int32(units)))
+		default:
+			b = binary.AppendVarint(f.appendTag(b), int64(units))
+		}
+	}
+	if r.Has&detect.HasBrake != 0 {
+		b = binary.AppendUvarint(brake.appendTag(b), protowire.EncodeBool(r.Brake))
+	}
+	if r.Has&detect.HasStatus != 0 {
+		b = binary.AppendUvarint(status.appendTag(b), uint64(r.Status))
+	}
+	return b
+}
+
+func (f field) appendTag(b []byte) []byte {
+	return binary.AppendUvarint(b, uint64(f+1)<<3|uint64(wireTypes[f]))
+}
