@@ -1,0 +1,154 @@
+package predict
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"tachostream/predict/internal/baserate"
+	"tachostream/predict/internal/model"
+)
+
+// This file is the one way from a dataset to a model's inputs, for training,
+// evaluation and live forecasts alike.
+
+// history returns a dataset in the model's order of zones and features, and the
+// position in the dataset of each of the model's zones.
+func (m *Model) history(d *Dataset) (*model.History, []int, error) {
+	if err := d.check(); err != nil {
+		return nil, nil, err
+	}
+	places, err := m.matchZones(d.Zones)
+	if err != nil {
+		return nil, nil, err
+	}
+	history := &model.History{
+		Hours: d.hours, Zones: len(places), Features: m.header.Config.Features,
+		Risk:     reorder(d.Risk.slice(0, d.SettledHours()), places),
+		Calendar: m.calendar(d),
+	}
+	if d.RiskDefinition != m.header.RiskDefinition && slices.ContainsFunc(history.Risk, isPositive) {
+		return nil, nil, fmt.Errorf("the model defines risk as %q and the data as %q; train a model on data of this kind", m.header.RiskDefinition, d.RiskDefinition)
+	}
+	for _, feature := range history.Features {
+		history.Values = append(history.Values, reorder(d.series[feature.Name], places))
+	}
+	return history, places, nil
+}
+
+func isPositive(risk float32) bool { return risk > 0 }
+
+func reorder(s *Series, places []int) []float32 {
+	if s == nil {
+		return nil
+	}
+	if s.width == 1 || slices.IsSorted(places) {
+		return s.values
+	}
+	values := make([]float32, 0, len(s.values))
+	for row := range slices.Chunk(s.values, s.width) {
+		for _, place := range places {
+			values = append(values, row[place])
+		}
+	}
+	return values
+}
+
+// calendar places a dataset's hours in the time zone of the model, with the
+// holidays that either of them knows.
+func (m *Model) calendar(d *Dataset) func(hour int) model.Moment {
+	holidays := map[string]bool{}
+	for _, date := range slices.Concat(m.header.Holidays, d.Holidays) {
+		holidays[date] = true
+	}
+	place := func(hour int) model.Moment {
+		t := d.Time(hour).In(m.location)
+		return model.Moment{Hour: t.Hour(), Weekday: t.Weekday(), Holiday: holidays[t.Format(time.DateOnly)], Day: t.Day(), Month: t.Month()}
+	}
+	known := make([]model.Moment, d.hours+m.header.Config.Horizon)
+	for hour := range known {
+		known[hour] = place(hour)
+	}
+	return func(hour int) model.Moment {
+		if hour >= 0 && hour < len(known) {
+			return known[hour]
+		}
+		return place(hour)
+	}
+}
+
+// walker moves forward through a history. It counts each hour's accidents into
+// its base rate only once they lie in the past and have been reported.
+type walker struct {
+	config  model.Config
+	history *model.History
+	start   time.Time
+	delay   int
+	tally   *baserate.Tally
+	counted int
+}
+
+func (m *Model) walk(d *Dataset, history *model.History, delay int) *walker {
+	return &walker{config: m.header.Config, history: history, start: d.Start, delay: delay, tally: m.header.BaseRate.Clone()}
+}
+
+func (w *walker) time(hour int) time.Time { return w.start.Add(time.Duration(hour) * time.Hour) }
+
+func (w *walker) countUntil(hour int) {
+	zones := w.history.Zones
+	for ; w.counted < min(hour, len(w.history.Risk)/zones); w.counted++ {
+		w.tally.Add(w.time(w.counted), w.history.Calendar(w.counted), w.history.Risk[w.counted*zones:][:zones])
+	}
+}
+
+// sample returns the view from an origin, and the base rate behind it. Origins
+// must not go back.
+func (w *walker) sample(origin int) (model.Sample, *baserate.Rates) {
+	w.countUntil(origin - w.delay)
+	rates := w.tally.Fit(w.time(origin), w.config.Neighbours)
+	sample := w.history.Sample(origin)
+	sample.Delay, sample.Hidden = w.delay, w.config.Without
+	sample.Base = make([]float32, 0, w.config.Horizon*w.config.Zones)
+	for step := range w.config.Horizon {
+		moment := w.history.Calendar(origin + step)
+		for zone := range w.config.Zones {
+			sample.Base = append(sample.Base, float32(rates.At(zone, moment)))
+		}
+	}
+	return sample, rates
+}
+
+// span is the hours from one up to, but without, another.
+type span struct{ from, to int }
+
+func (s span) len() int { return max(s.to-s.from, 0) }
+
+// samples returns those origins of a span that have a known risk ahead.
+func (w *walker) samples(origins span) []model.Sample {
+	var samples []model.Sample
+	for origin := origins.from; origin < origins.to; origin++ {
+		risk, zones := w.history.Risk, w.history.Zones
+		ahead := risk[min(origin*zones, len(risk)):min((origin+w.config.Horizon)*zones, len(risk))]
+		if slices.ContainsFunc(ahead, isKnown) {
+			sample, _ := w.sample(origin)
+			samples = append(samples, sample)
+		}
+	}
+	return samples
+}
+
+func isKnown(risk float32) bool { return !model.Missing(risk) }
+
+// reported returns the hours from the first to the last with a settled risk.
+func (d *Dataset) reported() span {
+	risk := d.Risk.slice(0, d.SettledHours()).values
+	first := slices.IndexFunc(risk, isKnown)
+	if first < 0 {
+		return span{}
+	}
+	last := len(risk) - 1
+	for !isKnown(risk[last]) {
+		last--
+	}
+	return span{first / len(d.Zones), last/len(d.Zones) + 1}
+}
