@@ -77,3 +77,17 @@ func (d *Device) LSTMGrad(gradC, gates, gradH, c, prevC Buffer, width int) {
 		d.impl.LSTMGrad(gradC.mem, gates.mem, gradH.mem, c.mem, prevC.mem, width)
 	}
 }
+
+// Max stores in y [R,W] the greatest of each count rows of x [R,count,W].
+func (d *Device) Max(y, x Buffer, count, width int) {
+	if d.ready("Max", inRows(y, width) && x.Len() == count*y.Len(), y, x) {
+		d.impl.Max(y.mem, x.mem, count, width)
+	}
+}
+
+// MaxGrad stores the gradient of Max's x. Of equal values, the first gets it all.
+func (d *Device) MaxGrad(gradX, gradY, x Buffer, count, width int) {
+	if d.ready("MaxGrad", inRows(gradY, width) && x.Len() == count*gradY.Len() && sameLen(gradX, x), gradX, gradY, x) {
+		d.impl.MaxGrad(gradX.mem, gradY.mem, x.mem, count, width)
+	}
+}

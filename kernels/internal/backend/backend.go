@@ -111,6 +111,8 @@ type Backend interface {
 	ApplyGrad(f Func, param float32, grad, x, y Mem)
 	// Dropout keeps element i, times scale, if Hash(seed, i) ≥ threshold.
 	Dropout(y, x Mem, seed, threshold uint32, scale float32)
+	Max(y, x Mem, count, width int)
+	MaxGrad(gradX, gradY, x Mem, count, width int)
 	Softmax(y, x Mem, width int)
 	SoftmaxGrad(grad, y Mem, width int)
 	LayerNorm(y, normal, invStd, x, gain, bias Mem, epsilon float32)

@@ -121,3 +121,31 @@ func (Backend) LSTMGrad(gradC, gates, gradH, c, prevC mem, w int) {
 		gradC.Host[i] = dc * forget
 	}
 }
+
+// greatest returns the place of the first maximum, or of a NaN, among count values.
+func greatest(x []float32, first, count, stride int) int {
+	best := first
+	for at := first + stride; at < first+count*stride; at += stride {
+		if x[at] > x[best] || math.IsNaN(float64(x[at])) {
+			best = at
+		}
+	}
+	return best
+}
+
+func (Backend) Max(y, x mem, count, width int) {
+	for r := range y.Len / width {
+		for j := range width {
+			y.Host[r*width+j] = x.Host[greatest(x.Host, r*count*width+j, count, width)]
+		}
+	}
+}
+
+func (Backend) MaxGrad(gradX, gradY, x mem, count, width int) {
+	clear(gradX.Host)
+	for r := range gradY.Len / width {
+		for j, g := range row(gradY, r, width) {
+			gradX.Host[greatest(x.Host, r*count*width+j, count, width)] = g
+		}
+	}
+}

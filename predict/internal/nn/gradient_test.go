@@ -84,6 +84,7 @@ var graphs = map[string]graph{
 	"stack":              binary(func(t *Tape, a, b *Tensor) *Tensor { return t.Stack(1, a, b, a) }, []int{2, 3}, []int{2, 3}),
 	"sum, mean":          unary(func(t *Tape, x *Tensor) *Tensor { return t.Sum(t.Mean(x, 1), -1) }),
 	"gather":             unary(func(t *Tape, x *Tensor) *Tensor { return t.Gather(x, 1, picks) }),
+	"max":                unary(func(t *Tape, x *Tensor) *Tensor { return t.Max(x, 1) }),
 	"sparse":             unary(func(t *Tape, x *Tensor) *Tensor { return t.SparseMul(t.Sparse(lopsided), x) }),
 	"matmul":             binary((*Tape).MatMul, []int{2, 3, 4}, []int{2, 4, 5}),
 	"matmul, shared a":   binary((*Tape).MatMul, []int{3, 4}, []int{2, 4, 5}),

@@ -186,3 +186,19 @@ func reduceBackward(t *Tape, y *Tensor) {
 	dy := kernels.View{Buffer: y.grad, Stride: y.ints}
 	t.dev.Combine(kernels.Copy, spread(dx, s, s), dy, dy, s.dims(), out)
 }
+
+// Max takes the greatest along an axis and drops it. After a Gather of each
+// window's members, it is max-pooling.
+func (t *Tape) Max(x *Tensor, axis int) *Tensor {
+	y := t.result(x.shape.without(axis), maxBackward, x)
+	y.ints = strides{x.Dim(axis), x.shape.span(x.shape.axis(axis)+1, x.Rank())}
+	t.dev.Max(y.data, x.data, y.ints[0], y.ints[1])
+	return y
+}
+
+func maxBackward(t *Tape, y *Tensor) {
+	x := y.in[0]
+	dx := t.arena.take(x.Len())
+	t.dev.MaxGrad(dx, y.grad, x.data, y.ints[0], y.ints[1])
+	t.giveGrad(x, dx)
+}
