@@ -7,7 +7,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"tachostream/aggregate"
+	"tachostream/detect"
 	"tachostream/internal/boundary"
+	"tachostream/internal/roads"
 )
 
 // zoneFlags are --zones and the flags that say how to read its file.
@@ -50,4 +52,37 @@ func (f *zoneFlags) load(notes io.Writer) (*aggregate.Zones, error) {
 		fmt.Fprintf(notes, "%s: %s\n", f.source, remark)
 	}
 	return zones, err
+}
+
+// roadFlags are --roads and the flags that say how to read its file.
+type roadFlags struct {
+	path    string
+	options roads.Options
+}
+
+func addRoadFlags(flags *pflag.FlagSet) *roadFlags {
+	f := &roadFlags{}
+	flags.StringVar(&f.path, "roads", "", "road network `file` with speed limits (GeoJSON, Overpass JSON, node-link Shapefile, zip)")
+	flags.StringVar(&f.options.CRS, "road-crs", "", "coordinate `system` of a road file that does not say, as in EPSG:5186")
+	flags.StringVar(&f.options.Layer, "road-layer", "", "`name` of the layer to read, if the road file has several")
+	return f
+}
+
+// load returns the network, or nil without --roads, and writes to notes how it
+// understood the file. A detector's config, if given, gets the network.
+func (f *roadFlags) load(notes io.Writer, config *detect.Config) (*roads.Network, error) {
+	if f.path == "" {
+		return nil, nil
+	}
+	network, remarks, err := roads.ReadFile(f.path, f.options)
+	if err != nil {
+		return nil, err
+	}
+	for _, remark := range remarks {
+		fmt.Fprintf(notes, "%s: %s\n", f.path, remark)
+	}
+	if config != nil {
+		config.Roads = network.WithDefaultLimit(config.SpeedLimit)
+	}
+	return network, nil
 }
