@@ -24,7 +24,7 @@ func (m Mem) Slice(offset, n int) Mem {
 	return Mem{Len: n}
 }
 
-// Func is an element-wise function. ops.h gives C and CUDA the same numbers.
+// Func is an element-wise function. The C and CUDA sources repeat this order.
 type Func int32
 
 // The element-wise functions.
