@@ -34,6 +34,9 @@ type traccarMessage struct {
 // gpsEpoch is the fix time that Traccar gives a device that never had a fix.
 const gpsEpoch = 315_964_800_000
 
+// failedSpeed is how a tachograph says that it does not know its speed.
+const failedSpeed = 255
+
 const traccarRemedy = "forward Traccar's JSON unchanged (forward.type json or kafka)"
 
 // readTraccar fills the decoder's record from a position that Traccar forwarded.
@@ -67,8 +70,9 @@ func (d *Decoder) readTraccar(object string) error {
 		r.Heading, r.Has = *p.Course, r.Has|detect.HasHeading
 	}
 	// Traccar writes 0 for no speed, which without a fix would pass for a sudden stop.
+	r.Speed, r.Has = failedSpeed, r.Has|detect.HasSpeed
 	if p.Speed != nil && (fixed || *p.Speed != 0) && finite(kmh(*p.Speed)) {
-		r.Speed, r.Has = kmh(*p.Speed), r.Has|detect.HasSpeed
+		r.Speed = kmh(*p.Speed)
 	}
 	// An attribute that makes no sense is unknown: the fix is still good.
 	if rpm, ok := parse.Float(attributeText(p.Attributes.RPM)); ok {

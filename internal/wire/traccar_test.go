@@ -33,7 +33,7 @@ func TestTraccar(t *testing.T) {
 		{"no category", []string{`"bus"`, "null"}, strings.Replace(all, `"vehicle_type":"bus",`, "", 1)},
 		{"standing", []string{"26.99785", "0.0"}, ids + `"speed":0,` + fix + rest},
 		{"no fix", []string{`"valid":true`, `"valid":false`}, ids + `"speed":50,` + rest},
-		{"no fix and no speed", []string{`"valid":true`, `"valid":false`, "26.99785", "0.0"}, ids + rest},
+		{"no fix and no speed", []string{`"valid":true`, `"valid":false`, "26.99785", "0.0"}, ids + `"speed":255,` + rest},
 		{"never had a fix", []string{"2018-09-01T00:00:00", "1980-01-06T00:00:00"}, ReasonNoTime},
 		{"bad time", []string{"2018-09-01T00:00:00", "today"}, ReasonBadTime},
 		{"no device id", []string{`"uniqueId"`, `"other"`}, ReasonNoVehicle},
