@@ -48,6 +48,12 @@ func (r *Reader) AssumeDateOrder(order DateOrder) {
 	}
 }
 
+// SetLocation changes the zone of times written without one, for a table whose
+// header names it.
+func (r *Reader) SetLocation(location *time.Location) {
+	r.options.Location, r.dates.clock, r.dates.lastDate = location, Clock{Location: location}, nil
+}
+
 // Time returns the time in a cell. A date alone is its midnight.
 func (r *Reader) Time(column int) (time.Time, error) { return r.DateTime(column, -1) }
 

@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -73,11 +74,11 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 	failed := r.rows.err != nil && !errors.Is(r.rows.err, io.EOF)
 	switch {
 	case bytes.Count(sample, []byte{0}) > len(sample)/100 && bytes.IndexByte(sample[:min(len(sample), 256)], 0) >= 0:
-		return ErrBinary
+		return ErrNotTable
 	case failed && bytes.Count(sample, []byte{'\n'}) < 2:
 		return r.rows.err
 	case len(sample) == 0 && len(r.rows.buffer) > 0:
-		return errors.New("the first line is longer than 1 MiB, so this is not a table")
+		return fmt.Errorf("%w: the first line is longer than 1 MiB", ErrNotTable)
 	}
 	if delimiter == 0 {
 		delimiter = chooseDelimiter(sample)
@@ -86,7 +87,7 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 	rows := sampleOf(sample, delimiter)
 	if len(rows) == 0 {
 		if len(bytes.Trim(sample, " \t\n,;|")) > 0 {
-			return errors.New("no row can be read: the quotes do not pair up, or the text needs another --encoding")
+			return fmt.Errorf("%w: the quotes do not pair up, or the text needs another --encoding", ErrNotTable)
 		}
 		return ErrEmpty
 	}

@@ -31,8 +31,8 @@ const (
 // ErrEmpty is returned for input with no row at all.
 var ErrEmpty = errors.New("the file is empty")
 
-// ErrBinary is returned for input that is neither text nor a workbook.
-var ErrBinary = errors.New("not a text table or an .xlsx workbook")
+// ErrNotTable is returned for input that is neither lines of text nor a workbook.
+var ErrNotTable = errors.New("not a text table or an .xlsx workbook")
 
 // Options settle what a table does not say itself. The zero value detects all.
 type Options struct {
@@ -43,6 +43,8 @@ type Options struct {
 	DateOrder DateOrder
 	Sheet     string
 
+	// MaxBytes bounds the table once it is unpacked. Zero is no bound for text.
+	MaxBytes int64
 	// Known lists column names that the caller understands. It helps to tell
 	// the header from title rows, and the data from other sheets.
 	Known []string
@@ -116,6 +118,9 @@ func (r *Reader) start(input io.Reader) error {
 			return err
 		}
 		buffered = bufio.NewReader(unzipped)
+		if r.options.MaxBytes > 0 {
+			buffered.Reset(&bounded{unzipped, r.options.MaxBytes})
+		}
 		magic, _ = buffered.Peek(8)
 	}
 	switch {
@@ -129,6 +134,20 @@ func (r *Reader) start(input io.Reader) error {
 		return err
 	}
 	return r.startText(r.text, r.options.Delimiter)
+}
+
+// bounded fails, where io.LimitReader would end in silence.
+type bounded struct {
+	io.Reader
+	left int64
+}
+
+func (b *bounded) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	if b.left -= int64(n); b.left < 0 {
+		return 0, errors.New("too large once unpacked")
+	}
+	return n, err
 }
 
 // Close releases the file or workbook.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -24,7 +25,8 @@ func (r *Reader) startWorkbook(input io.Reader) error {
 	if len(packed) > MaxWorkbookBytes {
 		return fmt.Errorf("the workbook is over %d MiB; save it as CSV", MaxWorkbookBytes>>20)
 	}
-	book, err := excelize.OpenReader(bytes.NewReader(packed), excelize.Options{RawCellValue: true, UnzipSizeLimit: maxWorkbookExpansion})
+	limit := cmp.Or(r.options.MaxBytes, maxWorkbookExpansion)
+	book, err := excelize.OpenReader(bytes.NewReader(packed), excelize.Options{RawCellValue: true, UnzipSizeLimit: limit, UnzipXMLSizeLimit: min(limit, excelize.StreamChunkSize)})
 	if err != nil {
 		return fmt.Errorf("not a readable .xlsx workbook (if it is a zip archive, unpack it): %w", err)
 	}

@@ -1,0 +1,283 @@
+package recordfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+	"unsafe"
+
+	"tachostream/detect"
+	"tachostream/internal/table"
+)
+
+// bulkLayout is KTSA's bulk export, which has no header. Up to two company
+// codes stand before the time, which is last.
+var bulkLayout = layout{
+	tripID: 0, vin: 2, vehicleType: 3, vehicleID: 4, business: 5, driverID: 6, speed: 9, rpm: 10, brake: 11,
+	lon: 12, lat: 13, heading: 14, accelX: 15, accelY: 16, status: 17,
+	timestamp: -1, date: -1, fleetID: -1, speedLimit: -1,
+}
+
+const minBulkCells, maxBulkCells = 20, 22
+
+var bulkTime = regexp.MustCompile(`^(\d{14}|\d\.\d+E\+13)$`)
+
+func isBulkRow(cells []string) bool {
+	if len(cells) > minBulkCells && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return len(cells) >= minBulkCells && len(cells) <= maxBulkCells && bulkTime.MatchString(cells[len(cells)-1])
+}
+
+// tabular turns the rows of a table into records.
+type tabular struct {
+	*file
+	t  *table.Reader
+	at layout
+
+	bulk                     bool
+	defaults                 identity // for what the table has no column
+	speedFactor, limitFactor float64
+	numbers                  []numberColumn
+	record                   detect.Record
+	notedStatus              bool
+}
+
+// numberColumn is a column that is copied into the record as it is.
+type numberColumn struct {
+	column int
+	into   *float64
+	has    detect.Fields
+}
+
+func (f *file) readTable(input io.Reader) error {
+	options := f.Table
+	options.Known = slices.AppendSeq(slices.Clone(knownNames), maps.Values(f.Columns))
+	options.Headerless, options.Reopen = isBulkRow, f.open
+	t, err := table.New(input, f.name, options)
+	if errors.Is(err, table.ErrNotTable) {
+		return fmt.Errorf("%s: %w (%w)", f.name, ErrNotRecords, errors.Unwrap(err))
+	} else if err != nil {
+		return err
+	}
+	defer t.Close()
+	rows := &tabular{file: f, t: t}
+	if err := rows.prepare(); err != nil {
+		return err
+	}
+	for t.Next() {
+		if err := rows.read(); err == nil {
+			if err := f.emit(&rows.record, t.Line()); err != nil {
+				return err
+			}
+		} else if bad, ok := errors.AsType[*table.RowError](err); ok {
+			f.badRow(bad.Line, bad.Cause)
+		}
+	}
+	for _, note := range t.Notes() {
+		f.Note(note)
+	}
+	return t.Err()
+}
+
+func (b *tabular) prepare() (err error) {
+	b.speedFactor, b.limitFactor = 1, 1
+	if b.bulk = b.t.Header == nil; b.bulk {
+		b.at = bulkLayout
+		b.t.AssumeDateOrder(table.ShortYearFirst)
+	} else if err := b.prepareNamed(); err != nil {
+		return err
+	}
+	r := &b.record
+	b.numbers = slices.DeleteFunc([]numberColumn{
+		{b.at[speed], &r.Speed, detect.HasSpeed}, {b.at[heading], &r.Heading, detect.HasHeading}, {b.at[rpm], &r.RPM, detect.HasRPM},
+		{b.at[accelX], &r.AccelX, detect.HasAccelX}, {b.at[accelY], &r.AccelY, detect.HasAccelY}, {b.at[speedLimit], &r.SpeedLimit, detect.HasSpeedLimit},
+	}, func(n numberColumn) bool { return n.column < 0 })
+	if b.at[vehicleID] < 0 && b.at[tripID] < 0 {
+		if b.identity != nil {
+			b.defaults = *b.identity
+		}
+		if b.defaults.vehicle == "" && b.at[vin] < 0 {
+			b.defaults.vehicle, err = b.standInVehicle(b.defaults.vin, b.defaults.business)
+		}
+	}
+	return err
+}
+
+func (b *tabular) prepareNamed() (err error) {
+	if b.at, err = b.mapColumns(b.t); err != nil {
+		return err
+	}
+	if key := table.Key(b.t.Header[b.at[timestamp]]); strings.Contains(key, "utc") || strings.Contains(key, "gmt") {
+		b.t.SetLocation(time.UTC)
+	}
+	unit, named := b.SpeedUnit, unitInName(b.t.Header[b.at[speed]])
+	if unit == "" {
+		unit = named
+	} else if named != "" && named != unit {
+		b.notef("the column %q is read in %s, as --speed-unit says, though its name says %s", b.t.Header[b.at[speed]], unit, named)
+	}
+	b.speedFactor, b.limitFactor = unit.factor(), unit.factor()
+	if column := b.at[speedLimit]; column >= 0 && unitInName(b.t.Header[column]) != "" {
+		b.limitFactor = unitInName(b.t.Header[column]).factor()
+	}
+	return nil
+}
+
+// text views a cell as a string, which lasts until the next row.
+func (b *tabular) text(f field) string {
+	cell := b.t.Cell(b.at[f])
+	return unsafe.String(unsafe.SliceData(cell), len(cell))
+}
+
+// read fills the record from the current row.
+func (b *tabular) read() (err error) {
+	r := &b.record
+	*r = detect.Record{}
+	if r.Time, err = b.readTime(); err != nil {
+		return err
+	}
+	for _, n := range b.numbers {
+		value, has, err := b.t.Number(n.column)
+		if err != nil {
+			return err
+		}
+		if has {
+			*n.into, r.Has = value, r.Has|n.has
+		}
+	}
+	r.Speed, r.SpeedLimit = convert(r.Speed, b.speedFactor), convert(r.SpeedLimit, b.limitFactor)
+	if err := b.readPosition(); err != nil {
+		return err
+	}
+	if b.at[brake] >= 0 {
+		if err := b.readBrake(); err != nil {
+			return err
+		}
+	}
+	if b.at[status] >= 0 {
+		b.readStatus()
+	}
+	return b.readIDs()
+}
+
+func (b *tabular) readTime() (int64, error) {
+	if b.bulk {
+		last := b.t.Len() - 1
+		if last >= minBulkCells && len(b.t.Cell(last)) == 0 {
+			last--
+		}
+		if cell := b.t.Cell(last); b.t.RowErr() == nil && (last < minBulkCells-1 || last >= maxBulkCells || len(cell) != 14 && !bulkTime.Match(cell)) {
+			return 0, b.t.Errorf("a row of a bulk export has %d to %d cells and ends in a time of 14 digits; this has %d and ends in %.40q", minBulkCells, maxBulkCells, last+1, cell)
+		}
+		return b.t.UnixMilli(last, -1)
+	}
+	if b.at[date] >= 0 && isTimeOfDay(b.t.Cell(b.at[timestamp])) {
+		return b.t.UnixMilli(b.at[date], b.at[timestamp])
+	}
+	return b.t.UnixMilli(b.at[timestamp], -1)
+}
+
+// isTimeOfDay tells 08:53:20, 85320 and 0.37 from a time with a date of its own.
+func isTimeOfDay(cell []byte) bool {
+	if len(cell) <= len("hh:mm:ss") || cell[1] == ':' || cell[2] == ':' || cell[0] >= utf8.RuneSelf {
+		return true
+	}
+	isFraction := cell[0] == '0' && (cell[1] == '.' || cell[1] == ',')
+	return isFraction || cell[6] == '.' && len(cell) <= len("hhmmss.sss") || bytes.HasPrefix(cell, []byte("1899-12-3")) || bytes.Contains(cell[:5], []byte("시"))
+}
+
+func (b *tabular) readPosition() error {
+	x, hasX, err := b.t.Number(b.at[lon])
+	if err != nil {
+		return err
+	}
+	y, hasY, err := b.t.Number(b.at[lat])
+	if !hasX || !hasY {
+		return err
+	}
+	// Millionths of a degree. Smaller numbers could be the metres of a map grid.
+	if math.Abs(x) >= 1e7 || math.Abs(y) >= 1e7 {
+		x, y = x/1e6, y/1e6
+	}
+	b.record.Lon, b.record.Lat = x, y
+	b.record.Has |= detect.HasPosition
+	return nil
+}
+
+func (b *tabular) readBrake() error {
+	r := &b.record
+	switch strings.ToLower(b.text(brake)) {
+	case "0", "false", "off", "n", "no":
+	case "1", "true", "on", "y", "yes":
+		r.Brake = true
+	default:
+		pedal, has, err := b.t.Number(b.at[brake])
+		if !has {
+			return err
+		}
+		r.Brake = pedal != 0
+	}
+	r.Has |= detect.HasBrake
+	return nil
+}
+
+// readStatus takes KTSA codes. Other systems put words such as "moving" in a
+// column of that name, which say nothing against the row.
+func (b *tabular) readStatus() {
+	code, has, err := b.t.Number(b.at[status])
+	if has && code >= 0 && code <= math.MaxUint8 && code == math.Trunc(code) {
+		b.record.Status = uint8(code)
+		b.record.Has |= detect.HasStatus
+	} else if (has || err != nil) && !b.notedStatus {
+		b.notedStatus = true
+		b.notef("line %d: the status %.40q is not a KTSA code; such values count as unknown", b.t.Line(), b.text(status))
+	}
+}
+
+var roundedID = regexp.MustCompile(`^\d\.\d{1,5}E\+\d\d$`)
+
+func (b *tabular) readIDs() error {
+	r := &b.record
+	r.FleetID, r.VehicleID, r.TripID, r.DriverID = b.text(fleetID), b.text(vehicleID), b.text(tripID), b.text(driverID)
+	r.VehicleType = strings.TrimSuffix(b.text(vehicleType), ".0")
+	for _, f := range [...]field{vehicleID, tripID} {
+		if id := b.text(f); len(id) > 6 && id[1] == '.' && roundedID.MatchString(id) {
+			return b.t.CellErrorf(b.at[f], "was rounded by a spreadsheet, which merges ids; export the file again with this column as text")
+		}
+	}
+	if b.at[vin] >= 0 || b.at[business] >= 0 {
+		b.concealIDs()
+	}
+	if r.VehicleID == "" && r.TripID == "" {
+		r.VehicleID = b.defaults.vehicle
+		if r.VehicleID == "" {
+			r.VehicleID = b.VehicleID
+		}
+	}
+	if r.VehicleType == "" {
+		r.VehicleType = b.defaults.vehicleType
+	}
+	if r.DriverID == "" {
+		r.DriverID = b.defaults.driver
+	}
+	return nil
+}
+
+// concealIDs cleans the ids of a table that carries the statutory header's fields.
+func (b *tabular) concealIDs() {
+	r, vin, business := &b.record, unpad(b.text(vin)), unpad(b.text(business))
+	r.VehicleID, r.DriverID = conceal(unpad(r.VehicleID), vin, business), conceal(unpad(r.DriverID), vin, business)
+	r.FleetID, r.TripID = conceal(r.FleetID, vin, business), conceal(r.TripID, vin, business)
+	if r.VehicleID == "" && r.TripID == "" && b.defaults.vehicle == "" && b.VehicleID == "" && vin != "" {
+		r.VehicleID = digest(vin)
+	}
+}
