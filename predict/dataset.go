@@ -194,7 +194,7 @@ func (d *Dataset) checkLayout() error {
 	if d.Location == nil {
 		return errors.New("a dataset needs a time zone")
 	}
-	if err := checkZones(d.Zones, d.Grid); err != nil {
+	if err := checkZones(d.Zones); err != nil {
 		return err
 	}
 	for _, date := range d.Holidays {
@@ -205,11 +205,7 @@ func (d *Dataset) checkLayout() error {
 	return checkStatic(d.Static, len(d.Zones))
 }
 
-func checkZones(zones []Zone, grid Grid) error {
-	const maxGridSide = 4096
-	if min(grid.Rows, grid.Cols) < 0 || max(grid.Rows, grid.Cols) > maxGridSide {
-		return fmt.Errorf("a grid of %d × %d: each side must be within 0 to %d", grid.Rows, grid.Cols, maxGridSide)
-	}
+func checkZones(zones []Zone) error {
 	seen := make(map[string]bool, len(zones))
 	for _, zone := range zones {
 		if zone.ID == "" || seen[zone.ID] {
@@ -221,6 +217,16 @@ func checkZones(zones []Zone, grid Grid) error {
 				return fmt.Errorf("zone %q has neighbour %d, but there are %d zones", zone.ID, neighbour, len(zones))
 			}
 		}
+	}
+	return nil
+}
+
+func checkGrid(zones []Zone, grid Grid) error {
+	const maxGridSide = 4096
+	if min(grid.Rows, grid.Cols) < 0 || max(grid.Rows, grid.Cols) > maxGridSide {
+		return fmt.Errorf("a grid of %d × %d: each side must be within 0 to %d", grid.Rows, grid.Cols, maxGridSide)
+	}
+	for _, zone := range zones {
 		if c := zone.Cell; c != nil && (c.Row < 0 || c.Row >= grid.Rows || c.Col < 0 || c.Col >= grid.Cols) {
 			return fmt.Errorf("zone %q lies at row %d, column %d, outside the grid of %d × %d", zone.ID, c.Row, c.Col, grid.Rows, grid.Cols)
 		}
@@ -245,7 +251,7 @@ func checkStatic(features []StaticFeature, zones int) error {
 
 // check is the gate through which every dataset passes before it is used.
 func (d *Dataset) check() error {
-	if err := d.checkLayout(); err != nil {
+	if err := errors.Join(d.checkLayout(), checkGrid(d.Zones, d.Grid)); err != nil {
 		return err
 	}
 	if d.Risk == nil || d.Risk.width != len(d.Zones) {

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"tachostream/internal/report"
+	"tachostream/predict"
+)
+
+func init() { datasetCommands = append(datasetCommands, newInfoCommand) }
+
+func newInfoCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "info DATASET",
+		Short:   "Describe a dataset",
+		Long:    "Prints a dataset's zones, hours and total risk, and how complete each of its series is.",
+		Example: "  tacho dataset info seoul.dataset --json",
+		Args:    cobra.ExactArgs(1),
+	}
+	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		d, err := predict.LoadDataset(args[0])
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return printIndentedJSON(cmd.OutOrStdout(), report.Summarise(d))
+		}
+		return report.Summarise(d).WriteText(cmd.OutOrStdout())
+	}
+	return cmd
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"tachostream/internal/progress"
+	"tachostream/predict"
+)
+
+// trainingFlags choose a model and how it trains.
+type trainingFlags struct {
+	options predict.TrainOptions
+	device  *deviceFlags
+}
+
+func addTrainingFlags(cmd *cobra.Command) *trainingFlags {
+	flags := cmd.Flags()
+	f := &trainingFlags{device: addDevice(flags)}
+	flags.StringVar(&f.options.Model, "model", predict.DefaultModel, "`name` of the model: "+strings.Join(predict.Models(), ", "))
+	flags.StringVar(&f.options.Preset, "preset", "default", "`name` of the model's sizes: default, or paper")
+	flags.StringToStringVar(&f.options.Settings, "set", nil, "change a `setting=value` of the preset, such as epochs=10")
+	flags.StringSliceVar(&f.options.Without, "without", nil, "leave out these `inputs` or parts of the model, such as offences,weather")
+	flags.DurationVar(&f.options.AccidentDelay, "accident-delay", 0, "how late accident reports arrive, such as 168h")
+	flags.Uint64Var(&f.options.Seed, "seed", 1, "`number` that decides the starting weights and the order of samples")
+	return f
+}
+
+// start opens the device and the progress bar. The caller calls stop.
+func (f *trainingFlags) start(cmd *cobra.Command) (options predict.TrainOptions, stop func(), err error) {
+	options = f.options
+	if options.Device, err = f.device.open(); err != nil {
+		return options, nil, err
+	}
+	var bar *progressbar.ProgressBar
+	options.Progress = func(p predict.Progress) {
+		if bar == nil {
+			bar = progress.Steps(cmd.ErrOrStderr(), "training", int64(p.Runs*p.Epochs))
+		}
+		bar.Describe(fmt.Sprintf("training %s, validation loss %.4f", options.Model, p.ValidationLoss))
+		_ = bar.Set((p.Run-1)*p.Epochs + p.Epoch) // a bar that cannot be drawn stops nothing
+	}
+	return options, func() {
+		if bar != nil {
+			_ = bar.Finish()
+		}
+		options.Device.Close()
+	}, nil
+}
+
+// addDatasetFlag adds --data, which the command cannot do without.
+func addDatasetFlag(cmd *cobra.Command) *string {
+	path := cmd.Flags().String("data", "", "dataset `file`, from 'tacho dataset build' or 'import'")
+	_ = cmd.MarkFlagRequired("data") // it has just been added
+	return path
+}
+
+func printIndentedJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
