@@ -1,0 +1,182 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"tachostream/detect"
+	"tachostream/internal/shard"
+	"tachostream/stream"
+)
+
+// A partition's tables by vehicle key. Trails change seldom, so they are kept
+// apart from the state that every record changes.
+const (
+	vehiclesTable = "vehicles"
+	trailsTable   = "trails"
+)
+
+// Open takes a partition over, with the state of its last commit.
+func (c *Config) Open(ctx context.Context, claim *stream.Claim) (stream.Processor, stream.Checkpoint, error) {
+	began := time.Now()
+	owner, err := c.Shards.Partition(claim.Partition).Claim(ctx)
+	if err != nil {
+		return nil, stream.Checkpoint{}, err
+	}
+	p := newPartition(c, claim, owner)
+	last, err := readNote(owner.Shard, owner.Last)
+	if err == nil {
+		err = p.restore(ctx, last)
+	}
+	if err != nil {
+		return nil, stream.Checkpoint{}, err
+	}
+	if claim.Mirrored > last.Offset {
+		c.Metrics.Rebuilds.Inc()
+	}
+	c.Metrics.TakeoverSeconds.Observe(time.Since(began).Seconds())
+	return p, stream.Checkpoint{Offset: last.Offset, Outputs: last.Outputs}, nil
+}
+
+func (p *partition) restore(ctx context.Context, last note) error {
+	if last.Detector != nil {
+		if err := p.detector.RestoreHeader(last.Detector); err != nil {
+			return damaged(p.owner.Shard, err)
+		}
+	}
+	p.progress, p.undecodable = last.Progress, last.Books.Undecodable
+	p.unreadable = last.Books.In - p.detector.Books().In
+	p.noteCommit(last.Status)
+
+	restored := make(map[string]*vehicle, last.Vehicles)
+	err := p.owner.Scan(ctx, vehiclesTable, func(key, state string) error {
+		if restored[key] != nil {
+			return nil
+		}
+		v, err := p.detector.Restore(key, []byte(state))
+		if err != nil {
+			return damaged(p.owner.Shard, err)
+		}
+		restored[key] = &vehicle{saved: true}
+		v.Data = restored[key]
+		p.strays.notice(v, p.number)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	err = p.owner.Scan(ctx, trailsTable, func(key, state string) error {
+		if own := restored[key]; own != nil {
+			if err := own.trail.Restore(state); err != nil {
+				return damaged(p.owner.Shard, fmt.Errorf("vehicle %q: %w", key, err))
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	// The scans took many calls. Nothing may be published from a mixture of two states.
+	if head, err := p.owner.Head(ctx); err != nil || head != p.owner.Last {
+		return errors.Join(err, fmt.Errorf("%w: %w", stream.ErrRejoin, shard.ErrFenced))
+	}
+	if len(restored) != last.Vehicles {
+		return damaged(p.owner.Shard, fmt.Errorf("%d vehicles were committed and %d are there (is maxmemory-policy noeviction?)", last.Vehicles, len(restored)))
+	}
+	return nil
+}
+
+// Commit implements stream.Processor.
+func (p *partition) Commit(ctx context.Context, checkpoint stream.Checkpoint) error {
+	began := time.Now()
+	if err := p.counter.Stage(ctx, p.owner); err != nil {
+		return err
+	}
+	p.stageVehicles()
+	status := p.status(checkpoint.Offset)
+	encoded, err := json.Marshal(note{Status: status, Outputs: checkpoint.Outputs, Detector: p.detector.AppendHeader(nil)})
+	if err != nil {
+		return err
+	}
+	written, err := p.owner.Commit(ctx, checkpoint.Offset, encoded)
+	if errors.Is(err, shard.ErrFenced) {
+		p.Metrics.Fenced.Inc()
+		p.log.Warn("a commit was refused; starting again from what Redis holds", "error", err)
+		return fmt.Errorf("%w: %w", stream.ErrRejoin, err)
+	}
+	if err != nil {
+		return err
+	}
+	p.Metrics.CommitSeconds.Observe(time.Since(began).Seconds())
+	p.Metrics.CommitBytes.Observe(float64(written))
+	p.countOutcomes(status.Books, p.committed.Books)
+	p.noteCommit(status)
+	return p.checkStrays(ctx)
+}
+
+func (p *partition) stageVehicles() {
+	// States share buffers, which stay with the owner until it has committed.
+	const bufferSize, usualState = 256 << 10, 2 << 10
+	var buffer []byte
+	left := p.detector.Changed()
+	p.detector.Checkpoint(func(v *detect.Vehicle) {
+		if cap(buffer)-len(buffer) < usualState {
+			buffer = make([]byte, 0, min(bufferSize, (left+1)*usualState))
+		}
+		left--
+		start := len(buffer)
+		buffer = v.AppendState(buffer)
+		p.owner.Set(vehiclesTable, v.Key(), buffer[start:])
+
+		// A new vehicle also overwrites the trail of a forgotten one of its name.
+		own := vehicleOf(v)
+		if trail, changed := own.trail.Changes(); changed || !own.saved {
+			p.owner.Set(trailsTable, v.Key(), []byte(trail))
+		}
+		if !own.saved {
+			own.saved = true
+			p.strays.notice(v, p.number)
+		}
+	}, func(v *detect.Vehicle) {
+		p.owner.Delete(vehiclesTable, v.Key())
+		p.owner.Delete(trailsTable, v.Key())
+		p.strays.forget(v, p.number)
+	})
+}
+
+func (p *partition) status(offset int64) Status {
+	books := p.detector.Books()
+	p.progress.Clock = p.detector.Clock()
+	_, p.progress.Several = p.detector.Latest()
+	return Status{
+		Offset: offset, Lag: p.lag, CommittedAt: time.Now().UTC(), Vehicles: p.detector.Len(), Progress: p.progress,
+		Books: Books{
+			In: books.In + p.unreadable, Rejected: books.Rejected + p.unreadable, Undecodable: p.undecodable,
+			Counted: books.Counted, Idle: books.Idle, Thinned: books.Thinned, Duplicate: books.Duplicate, Pending: books.Pending,
+			CorrectedWeeks: books.CorrectedWeeks, Backlog: books.Backlog,
+		},
+	}
+}
+
+func (p *partition) noteCommit(status Status) {
+	p.committed = status
+	clock := time.UnixMilli(status.Progress.Clock)
+	if p.Detect.Horizon > 0 {
+		// The spare hour covers samples that still wait in a reorder window.
+		p.counter.Forget(clock.Add(-p.Detect.Horizon - time.Hour))
+	}
+	p.Metrics.Watermark.WithLabelValues(p.label).Set(float64(clock.Unix()))
+	p.Metrics.Vehicles.WithLabelValues(p.label).Set(float64(status.Vehicles))
+}
+
+func (p *partition) countOutcomes(now, before Books) {
+	for outcome, more := range map[string]int64{
+		"counted": now.Counted - before.Counted, "idle": now.Idle - before.Idle, "thinned": now.Thinned - before.Thinned,
+		"duplicate": now.Duplicate - before.Duplicate, "rejected": now.Rejected - before.Rejected,
+	} {
+		p.Metrics.Records.WithLabelValues(outcome).Add(float64(more))
+	}
+}

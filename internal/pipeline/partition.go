@@ -1,0 +1,217 @@
+// Package pipeline is the work on one partition of the record log: decode,
+// detect, count, publish, and commit to Redis.
+package pipeline
+
+import (
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"strconv"
+	"time"
+
+	"tachostream/aggregate"
+	"tachostream/detect"
+	"tachostream/internal/message"
+	"tachostream/internal/metrics"
+	"tachostream/internal/shard"
+	"tachostream/internal/topics"
+	"tachostream/internal/wire"
+	"tachostream/stream"
+)
+
+const (
+	// A live partition gets a tick at least this often, so that its watermark moves.
+	heartbeat = 30 * time.Second
+	// If this machine's clock is ahead of the broker's, a tick comes back too
+	// early. The gap keeps that from flooding the log.
+	leastTickGap = 500 * time.Millisecond
+)
+
+// Config is the same for every partition of a deployment.
+type Config struct {
+	Topics   topics.Names
+	Shards   *shard.Store
+	Detect   detect.Config
+	Zones    *aggregate.Zones
+	Location *time.Location // of times written without a zone
+	Grace    time.Duration  // after which an hour closes
+	Metrics  *metrics.Set
+	Log      *slog.Logger
+}
+
+// Outputs lists the topics that partitions publish to.
+func (c *Config) Outputs() []string {
+	return []string{c.Topics.Offences, c.Topics.Trips, c.Topics.Rejects}
+}
+
+// partition is a stream.Processor, and the sink of its own detector.
+type partition struct {
+	*Config
+	number   int
+	label    string
+	log      *slog.Logger
+	owner    *shard.Owner
+	decoder  *wire.Decoder
+	detector *detect.Detector
+	counter  *aggregate.Counter
+	strays   strays
+
+	progress    Progress
+	unreadable  int64 // records that the decoder refused
+	undecodable int64
+	lag         int64
+	committed   Status
+	lastTick    time.Time
+
+	// The message in hand.
+	message *stream.Message
+	item    int
+	out     *stream.Outbox
+	yield   func(*detect.Record, []byte, error) // made once, since a method value allocates
+}
+
+// vehicle is what a partition keeps with each of the detector's vehicles.
+type vehicle struct {
+	trail aggregate.Trail
+	saved bool // it has been committed before
+}
+
+func vehicleOf(v *detect.Vehicle) *vehicle {
+	own, known := v.Data.(*vehicle)
+	if !known {
+		own = new(vehicle)
+		v.Data = own
+	}
+	return own
+}
+
+// Process implements stream.Processor.
+func (p *partition) Process(m *stream.Message, out *stream.Outbox) {
+	p.message, p.item, p.out = m, 0, out
+	if p.progress.Since == 0 {
+		p.progress.Since = m.Time
+	}
+	p.detector.Advance(m.Time)
+	if control := m.Header(topics.ControlHeader); control != nil {
+		// In a live deployment one replay's end must not cut the trips on the road.
+		if string(control) == topics.End && !p.Detect.Live {
+			p.detector.Flush()
+			p.progress.Ended = true
+		}
+		return
+	}
+	if cause := m.Header(stream.UnreadableHeader); cause != nil {
+		p.undecodable++
+		p.reject("unreadable_batch", errors.New(string(cause)), m.Value)
+		return
+	}
+	if err := p.decoder.Decode(m.Value, p.yield); err != nil {
+		p.undecodable++
+		p.reject(wire.Reason(err), err, m.Value)
+	}
+}
+
+func (p *partition) record(r *detect.Record, raw []byte, err error) {
+	p.item++
+	if err != nil {
+		p.unreadable++
+		p.reject(wire.Reason(err), err, raw)
+		return
+	}
+	if err := p.detector.Add(r, max(p.message.Time, 0)); err != nil {
+		rejection, _ := errors.AsType[*detect.Rejection](err)
+		p.reject(rejection.Reason, err, raw)
+		return
+	}
+	p.progress.Recent, p.progress.Ended = [2]int64{p.progress.Recent[1], r.Time}, false
+}
+
+func (p *partition) reject(reason string, cause error, data []byte) {
+	m := p.message
+	reject := message.NewReject(message.LogOrigin(m.Topic, m.Partition, m.Offset, p.item), time.UnixMilli(m.Time), reason, cause, data)
+	value, err := json.Marshal(reject)
+	if err != nil {
+		// Only a timestamp past the year 9999 fails, and a producer can set one.
+		reject.Arrival = time.Time{}
+		value, _ = json.Marshal(reject)
+	}
+	p.out.Send(p.Topics.Rejects, reject.ID, []byte(reject.ID), value)
+	p.Metrics.Rejects.WithLabelValues(reason).Inc()
+}
+
+// Sample implements detect.Sink.
+func (p *partition) Sample(s *detect.Sample) { p.counter.AddSample(s, &vehicleOf(s.Vehicle).trail) }
+
+// Offence implements detect.Sink.
+func (p *partition) Offence(o *detect.Offence) {
+	var zone, cell string
+	if key := p.counter.AddOffence(o); key != 0 {
+		zone = p.Zones.ID(key)
+	}
+	if o.Position.Known {
+		cell = aggregate.H3Cell(o.Position.Lon, o.Position.Lat)
+	}
+	const usualSize = 1536
+	p.out.Send(p.Topics.Offences, o.ID.String(), kafkaKey(o.Vehicle), message.AppendOffence(make([]byte, 0, usualSize), o, zone, cell))
+	p.Metrics.Offences.WithLabelValues(o.Kind.String()).Inc()
+}
+
+// Trip implements detect.Sink.
+func (p *partition) Trip(t *detect.Trip) {
+	p.out.Send(p.Topics.Trips, t.ID.String(), kafkaKey(t.Vehicle), message.AppendTrip(nil, t))
+}
+
+// Warning implements detect.Sink.
+func (p *partition) Warning(w *detect.Warning) {
+	p.log.Warn(w.Message, "fleet", w.Vehicle.Fleet(), "vehicle", w.Vehicle.ID(), "likely_unit", w.LikelyUnit)
+}
+
+func kafkaKey(v *detect.Vehicle) []byte {
+	return wire.AppendKey(nil, &detect.Record{FleetID: v.Fleet(), VehicleID: v.ID()})
+}
+
+// Pause implements stream.Processor.
+func (p *partition) Pause(lag int64) (commit bool, tick *stream.Message) {
+	p.lag = lag
+	p.Metrics.Lag.WithLabelValues(p.label).Set(float64(lag))
+	clock, last := p.detector.Clock(), p.committed.Progress
+	if now := time.Now(); p.Detect.Live && lag == 0 && now.Sub(p.lastTick) >= leastTickGap && now.UnixMilli() >= p.nextTick() {
+		p.lastTick, tick = now, new(topics.Control(topics.Tick))
+	}
+	// Hours close on what is committed, so these two do not wait their turn.
+	return p.nextClose(clock) != p.nextClose(last.Clock) || p.progress.Ended && !last.Ended, tick
+}
+
+// nextTick returns the time at which the log should next show that time has passed.
+func (p *partition) nextTick() int64 {
+	clock := p.detector.Clock()
+	next := min(clock+heartbeat.Milliseconds(), p.nextClose(clock))
+	if deadline, pending := p.detector.NextDeadline(); pending {
+		next = min(next, deadline)
+	}
+	return next
+}
+
+// nextClose returns the first time after clock at which an hour closes.
+func (p *partition) nextClose(clock int64) int64 {
+	return time.UnixMilli(clock).Add(-p.Grace).Truncate(time.Hour).Add(time.Hour + p.Grace).UnixMilli()
+}
+
+// Close implements stream.Processor.
+func (p *partition) Close() {
+	p.Metrics.Lag.DeleteLabelValues(p.label)
+	p.Metrics.Watermark.DeleteLabelValues(p.label)
+	p.Metrics.Vehicles.DeleteLabelValues(p.label)
+}
+
+func newPartition(config *Config, claim *stream.Claim, owner *shard.Owner) *partition {
+	p := &partition{
+		Config: config, number: claim.Partition, label: strconv.Itoa(claim.Partition), owner: owner,
+		log:     config.Log.With("partition", claim.Partition),
+		decoder: wire.NewDecoder(config.Location),
+		counter: aggregate.NewCounter(config.Zones),
+		strays:  strays{partitions: claim.Partitions},
+	}
+	p.detector, p.yield = detect.New(config.Detect, p), p.record
+	return p
+}
