@@ -39,11 +39,13 @@ type Columns map[string]int
 
 // Find looks up each field under the name that the user chose, its own, and its
 // aliases. A chosen name that a table lacks is passed over, since one choice
-// serves files of several layouts.
+// serves files of several layouts. An empty one turns the field off.
 func (a Aliases) Find(r *table.Reader, chosen map[string]string) Columns {
 	columns, taken := Columns{}, map[int]bool{}
 	for field, name := range chosen {
-		if column := r.Column(name); column >= 0 {
+		if column := r.Column(name); name == "" {
+			columns[field] = -1
+		} else if column >= 0 {
 			columns[field], taken[column] = column, true
 		}
 	}
