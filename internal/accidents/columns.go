@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"strings"
 
-	"tachostream/internal/feed"
 	"tachostream/internal/geo"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 )
 
 // aliases covers the canonical layout, Korea's road authority and TAAS, Britain's
 // STATS19 with its local editions, and New York.
-var aliases = feed.Aliases{
+var aliases = sidefeed.Aliases{
 	"id": {"accident id", "사고번호", "accident index", "collision index", "collision id", "crash id", "AREFNO",
 		"reference number", "accident reference", "collision reference"},
 	"time": {"발생년월일시", "사고일시", "발생일시", "crash time", "accident time", "output time", "time 24hr",
@@ -50,7 +50,7 @@ func CheckColumns(chosen map[string]string) error { return aliases.Check(chosen)
 // layout reads the rows of one table.
 type layout struct {
 	*table.Reader
-	columns feed.Columns
+	columns sidefeed.Columns
 	// severity is the field that grades a row, if the table has no counts.
 	severity string
 	notes    []string
@@ -112,7 +112,7 @@ func (l *layout) row() (m Message, err error) {
 		m.Zone = l.text("city") + " " + zone
 	}
 	var known bool
-	if m.Retracted, known = feed.ParseBool(l.text("retracted")); !known {
+	if m.Retracted, known = sidefeed.ParseBool(l.text("retracted")); !known {
 		return m, l.CellErrorf(l.columns["retracted"], "is neither true nor false")
 	}
 	if m.Retracted && m.ID != "" {

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"tachostream/internal/feed"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 )
 
@@ -27,12 +27,12 @@ func (o Options) table() table.Options {
 // File is what a file of accidents says. Every message has an id.
 type File struct {
 	Messages []Message
-	feed.Tally
+	sidefeed.Tally
 }
 
 // Recognise reports, from its first rows, whether a file holds accidents.
 func Recognise(path string, options Options) bool {
-	source, err := feed.Open(path, options.table())
+	source, err := sidefeed.Open(path, options.table())
 	if err != nil {
 		return false
 	}
@@ -47,7 +47,7 @@ func Recognise(path string, options Options) bool {
 
 // ReadFile reads a table or JSON from a file, or from standard input for "-".
 func ReadFile(path string, options Options) (*File, error) {
-	source, err := feed.Open(path, options.table())
+	source, err := sidefeed.Open(path, options.table())
 	if err != nil {
 		return nil, err
 	}
@@ -56,14 +56,14 @@ func ReadFile(path string, options Options) (*File, error) {
 
 // Read is ReadFile for a stream.
 func Read(input io.Reader, name string, options Options) (*File, error) {
-	source, err := feed.New(input, name, options.table())
+	source, err := sidefeed.New(input, name, options.table())
 	if err != nil {
 		return nil, err
 	}
 	return read(source, options)
 }
 
-func read(source *feed.Source, options Options) (*File, error) {
+func read(source *sidefeed.Source, options Options) (*File, error) {
 	defer source.Close()
 	file := &File{}
 	var rows *collector
@@ -75,7 +75,7 @@ func read(source *feed.Source, options Options) (*File, error) {
 		}
 		rows = &collector{layout: l, location: source.Location, seed: maphash.MakeSeed(), seen: map[uint64]bool{}, uses: map[string]int{}, groups: map[string]int{}}
 	}
-	file.Tally, err = source.Walk(func() error { return rows.add() }, func(o *feed.Object) error {
+	file.Tally, err = source.Walk(func() error { return rows.add() }, func(o *sidefeed.Object) error {
 		m, err := fromObject(o)
 		if err == nil {
 			file.Messages = append(file.Messages, m)

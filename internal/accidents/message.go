@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"tachostream/internal/feed"
+	"tachostream/internal/sidefeed"
 )
 
 // maxCount catches a code or a year in a column of casualties.
@@ -81,13 +81,13 @@ func (a *Accident) counts() [5]counted {
 func (m *Message) tidy() error {
 	m.Time = m.Time.UTC()
 	m.Zone = norm.NFC.String(strings.Join(strings.Fields(m.Zone), " "))
-	if err := errors.Join(feed.CheckText("id", m.ID), feed.CheckText("zone", m.Zone)); err != nil {
+	if err := errors.Join(sidefeed.CheckText("id", m.ID), sidefeed.CheckText("zone", m.Zone)); err != nil {
 		return err
 	}
 	if m.Retracted && m.ID != "" {
 		return nil
 	}
-	return feed.CheckTime(m.Time)
+	return sidefeed.CheckTime(m.Time)
 }
 
 // Message is a message of the accident topic: an accident, which replaces any
@@ -132,7 +132,7 @@ func (m Message) MarshalJSON() ([]byte, error) {
 		Retracted     bool      `json:"retracted,omitempty"`
 		CompleteFrom  time.Time `json:"complete_from,omitzero"`
 		CompleteUntil time.Time `json:"complete_until,omitzero"`
-	}{SchemaVersion: feed.SchemaVersion}
+	}{SchemaVersion: sidefeed.SchemaVersion}
 	switch {
 	case m.IsMarker():
 		out.CompleteFrom, out.CompleteUntil = m.CompleteFrom.UTC(), m.CompleteUntil.UTC()
@@ -155,10 +155,10 @@ func Decode(key, value []byte, location *time.Location) ([]Message, error) {
 	if len(value) == 0 && len(key) > 0 {
 		return []Message{{Accident: Accident{ID: string(key)}, Retracted: true}}, nil
 	}
-	return feed.Decode(value, location, fromObject)
+	return sidefeed.Decode(value, location, fromObject)
 }
 
-func fromObject(o *feed.Object) (m Message, err error) {
+func fromObject(o *sidefeed.Object) (m Message, err error) {
 	if o.Has("complete_until") {
 		m.CompleteFrom, m.CompleteUntil = o.Time("complete_from"), o.Time("complete_until")
 		if o.Err == nil && o.Has("id", "time") {

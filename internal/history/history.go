@@ -86,6 +86,7 @@ func (s *Sources) Build(start time.Time, hours int) (*predict.Dataset, *Summary,
 	if fingerprint := s.Zones.Fingerprint(); strings.HasPrefix(fingerprint, "h3:") {
 		d.ZoneSource = fingerprint
 	}
+	findGrid(d, s.Zones, keys)
 	// A model keeps these dates, so they reach well past the data.
 	const yearsAhead = 5
 	d.Holidays = s.Holidays.Dates(d.Time(0).Year(), d.End().Year()+yearsAhead)

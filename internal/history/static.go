@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -26,8 +27,66 @@ func cutGroup(text, separator, otherwise string) (group, rest string) {
 	return otherwise, text
 }
 
-// addStatic reads a table with a row for each zone and a column for each
-// feature. The source is a file's name, with or without "GROUP=" in front.
+// staticTable is a table of features, turned so that each zone is an entry.
+type staticTable struct {
+	zones    []string
+	features []staticFeature
+}
+
+type staticFeature struct {
+	name   string
+	values []float64 // by entry; NaN if there is none
+	fault  error     // of the first cell that is not a number
+}
+
+func (f *staticFeature) read(r *table.Reader, column int) {
+	value, has, err := r.Number(column)
+	if !has {
+		value = math.NaN()
+	}
+	f.values, f.fault = append(f.values, value), cmp.Or(f.fault, err)
+}
+
+// readStatic takes the zones from a column, or from the header if they stand there.
+func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err error) {
+	named := 0
+	for _, name := range r.Header {
+		if _, outcome := placer.Find(name); outcome == accidents.Placed {
+			named++
+		}
+	}
+	zoneColumn, inHeader := max(r.Column(zoneColumns...), 0), 2*named > len(r.Header)
+	if inHeader {
+		t.zones = r.Header[1:]
+	} else {
+		t.features = make([]staticFeature, len(r.Header))
+	}
+	for r.Next() {
+		if err := r.RowErr(); err != nil {
+			return t, err
+		}
+		if inHeader {
+			feature := staticFeature{name: r.Text(0)}
+			for column := range t.zones {
+				feature.read(r, column+1)
+			}
+			t.features = append(t.features, feature)
+			continue
+		}
+		t.zones = append(t.zones, r.Text(zoneColumn))
+		for column, name := range r.Header {
+			if column != zoneColumn && !slices.Contains(zoneColumns, strings.ToLower(name)) {
+				t.features[column].name = name
+				t.features[column].read(r, column)
+			}
+		}
+	}
+	t.features = slices.DeleteFunc(t.features, func(f staticFeature) bool { return f.name == "" })
+	return t, r.Err()
+}
+
+// addStatic reads a table of numbers that describe the zones. The source is a
+// file's name, with or without "GROUP=" in front.
 func addStatic(d *predict.Dataset, zones *aggregate.Zones, source string, options table.Options, note func(string)) error {
 	fileGroup, path := cutGroup(source, "=", staticGroups[0])
 	options.Known = zoneColumns
@@ -36,66 +95,66 @@ func addStatic(d *predict.Dataset, zones *aggregate.Zones, source string, option
 		return err
 	}
 	defer r.Close()
-	zoneColumn := max(r.Column(zoneColumns...), 0)
-	position, placer := positions(d, zones), accidents.NewPlacer(zones)
-	values, faults := make([][]float64, len(r.Header)), make([]error, len(r.Header))
-	for column := range values {
-		values[column] = slices.Repeat([]float64{math.NaN()}, len(d.Zones))
-	}
-	lines, others := map[int]int{}, 0
-	for r.Next() {
-		if err := r.RowErr(); err != nil {
-			return err
-		}
-		key, outcome := placer.Find(r.Text(zoneColumn))
-		zone, listed := position[key]
-		switch {
-		case outcome == accidents.Ambiguous:
-			return r.CellErrorf(zoneColumn, "is the name of several zones; write the zone's id")
-		case !listed:
-			others++
-			continue
-		case lines[zone] != 0:
-			return r.CellErrorf(zoneColumn, "is the zone of line %d too; a zone has one row", lines[zone])
-		}
-		lines[zone] = r.Line()
-		for column := range values {
-			if value, has, err := r.Number(column); has {
-				values[column][zone] = value
-			} else if faults[column] == nil {
-				faults[column] = err
-			}
-		}
-	}
-	if err := r.Err(); err != nil {
+	placer := accidents.NewPlacer(zones)
+	t, err := readStatic(r, placer)
+	if err != nil {
 		return err
 	}
-	// Code systems that look alike share a few codes, and those mean other places.
-	if 2*len(lines) <= len(d.Zones) && (len(lines) == 0 || others > len(lines)) {
-		return fmt.Errorf("%s: only %d of its %d rows name one of the %d zones; its column %q must hold ids such as %q or names such as %q",
-			path, len(lines), len(lines)+others, len(d.Zones), r.Header[zoneColumn], d.Zones[0].ID, d.Zones[0].Name)
+	entries, err := matchEntries(d, positions(d, zones), placer, t.zones)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	features, filled := 0, 0
-	for column, header := range r.Header {
-		missing := fillWithMean(values[column])
-		if column == zoneColumn || header == "" || missing == len(d.Zones) || slices.Contains(zoneColumns, strings.ToLower(header)) {
-			continue
+	added, filled := 0, 0
+	for _, feature := range t.features {
+		values := slices.Repeat([]float64{math.NaN()}, len(d.Zones))
+		for zone, entry := range entries {
+			values[zone] = feature.values[entry]
 		}
-		if faults[column] != nil {
-			return faults[column]
+		missing := fillWithMean(values)
+		if missing == len(values) {
+			continue // a column of text
 		}
-		group, name := cutGroup(header, ".", fileGroup)
-		d.Static = append(d.Static, predict.StaticFeature{Group: group, Name: name, Values: values[column]})
-		features, filled = features+1, filled+missing
+		if feature.fault != nil {
+			return feature.fault
+		}
+		group, name := cutGroup(feature.name, ".", fileGroup)
+		d.Static = append(d.Static, predict.StaticFeature{Group: group, Name: name, Values: values})
+		added, filled = added+1, filled+missing
 	}
-	if features == 0 {
+	if added == 0 {
 		return fmt.Errorf("%s: no column holds numbers", path)
 	}
 	for _, text := range r.Notes() {
 		note(text)
 	}
-	note(fmt.Sprintf("%s: %d features of %d zones; %d rows are of other zones; %d missing values became their column's mean", path, features, len(lines), others, filled))
+	note(listCounts(fmt.Sprintf("%s: %d features of %d zones", path, added, len(entries)), []counted{
+		{len(t.zones) - len(entries), "other zones left out"}, {filled, "missing values set to their feature's mean"},
+	}))
 	return nil
+}
+
+// matchEntries returns, by the dataset's zone, its entry in a table.
+func matchEntries(d *predict.Dataset, position map[aggregate.ZoneKey]int, placer *accidents.Placer, names []string) (map[int]int, error) {
+	entries := map[int]int{}
+	for entry, name := range names {
+		key, outcome := placer.Find(name)
+		zone, listed := position[key]
+		if _, repeated := entries[zone]; listed && repeated {
+			return nil, fmt.Errorf("the zone %q stands twice; a zone has one value of each feature", name)
+		}
+		if outcome == accidents.Ambiguous {
+			return nil, fmt.Errorf("%q is the name of several zones; write the zone's id", name)
+		}
+		if listed {
+			entries[zone] = entry
+		}
+	}
+	// Code systems that look alike share a few codes, and those mean other places.
+	if found := len(entries); found == 0 || 2*found <= len(d.Zones) && 2*found < len(names) {
+		return nil, fmt.Errorf("only %d of its %d entries name one of the %d zones; its first column, or one called zone, must hold ids such as %q or names such as %q",
+			found, len(names), len(d.Zones), d.Zones[0].ID, d.Zones[0].Name)
+	}
+	return entries, nil
 }
 
 // fillWithMean returns how many values were missing.

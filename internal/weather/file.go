@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"tachostream/internal/feed"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 )
 
@@ -23,17 +23,17 @@ var plainAliases = map[string][]string{
 // The Korea Meteorological Administration's two exports: its data portal's, with
 // Korean names, and its API's, with abbreviations.
 var (
-	portalAliases = feed.Aliases{
+	portalAliases = sidefeed.Aliases{
 		"time": {"일시"}, "station": {"지점"}, "temperature": {"기온"}, "precipitation": {"강수량"},
 		"snow_depth": {"적설"}, "humidity": {"습도"}, "wind_speed": {"풍속"}, "visibility": {"시정"},
 	}
-	apiAliases = feed.Aliases{
+	apiAliases = sidefeed.Aliases{
 		"time": {"TM", "YYMMDDHHMI"}, "station": {"STN"}, "temperature": {"TA"}, "precipitation": {"RN"},
 		"snow_depth": {"SD_TOT"}, "humidity": {"HM"}, "wind_speed": {"WS"}, "visibility": {"VS"},
 	}
-	aliases = func() feed.Aliases {
-		all := feed.Aliases{"time": {"datetime", "timestamp"}, "date": {}, "hour": {}, "minute": {}}
-		for _, source := range []feed.Aliases{plainAliases, portalAliases, apiAliases} {
+	aliases = func() sidefeed.Aliases {
+		all := sidefeed.Aliases{"time": {"datetime", "timestamp"}, "date": {}, "hour": {}, "minute": {}}
+		for _, source := range []sidefeed.Aliases{plainAliases, portalAliases, apiAliases} {
 			for field, names := range source {
 				all[field] = append(all[field], names...)
 			}
@@ -70,13 +70,13 @@ func (o Options) table() table.Options {
 // File is what a weather file says.
 type File struct {
 	Observations []Observation
-	feed.Tally
+	sidefeed.Tally
 }
 
 // Recognise reports, from its first rows, whether a file holds weather. Vehicles
 // log temperatures too, so a file with a speed or casualties does not.
 func Recognise(path string, options Options) bool {
-	source, err := feed.Open(path, options.table())
+	source, err := sidefeed.Open(path, options.table())
 	if err != nil {
 		return false
 	}
@@ -93,7 +93,7 @@ func Recognise(path string, options Options) bool {
 
 // ReadFile reads a table or JSON from a file, or from standard input for "-".
 func ReadFile(path string, options Options) (*File, error) {
-	source, err := feed.Open(path, options.table())
+	source, err := sidefeed.Open(path, options.table())
 	if err != nil {
 		return nil, err
 	}
@@ -102,14 +102,14 @@ func ReadFile(path string, options Options) (*File, error) {
 
 // Read is ReadFile for a stream.
 func Read(input io.Reader, name string, options Options) (*File, error) {
-	source, err := feed.New(input, name, options.table())
+	source, err := sidefeed.New(input, name, options.table())
 	if err != nil {
 		return nil, err
 	}
 	return read(source, options)
 }
 
-func read(source *feed.Source, options Options) (file *File, err error) {
+func read(source *sidefeed.Source, options Options) (file *File, err error) {
 	defer source.Close()
 	file = &File{}
 	l := &layout{}
@@ -124,7 +124,7 @@ func read(source *feed.Source, options Options) (file *File, err error) {
 		}
 		return err
 	}
-	file.Tally, err = source.Walk(func() error { return keep(l.row()) }, func(o *feed.Object) error { return keep(fromObject(o)) })
+	file.Tally, err = source.Walk(func() error { return keep(l.row()) }, func(o *sidefeed.Object) error { return keep(fromObject(o)) })
 	if err != nil {
 		return nil, err
 	}
@@ -140,7 +140,7 @@ func read(source *feed.Source, options Options) (file *File, err error) {
 // layout reads the rows of one table.
 type layout struct {
 	*table.Reader
-	columns         feed.Columns
+	columns         sidefeed.Columns
 	convert         map[string]func(float64) float64
 	isAPI, isPortal bool
 

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"tachostream/internal/feed"
+	"tachostream/internal/sidefeed"
 )
 
 // measure is a quantity, with the range that the Earth's weather keeps to.
@@ -59,7 +59,7 @@ func (o *Observation) set(m measure, value float64) error {
 }
 
 func (o *Observation) check() error {
-	return cmp.Or(feed.CheckTime(o.Time), feed.CheckText("station", o.Station))
+	return cmp.Or(sidefeed.CheckTime(o.Time), sidefeed.CheckText("station", o.Station))
 }
 
 // Key returns the Kafka key, which is what a later report replaces.
@@ -69,7 +69,7 @@ func (o *Observation) Key() []byte {
 
 // MarshalJSON writes the canonical form.
 func (o Observation) MarshalJSON() ([]byte, error) {
-	fields := map[string]any{"schema_version": feed.SchemaVersion, "time": o.Time.UTC()}
+	fields := map[string]any{"schema_version": sidefeed.SchemaVersion, "time": o.Time.UTC()}
 	if o.Station != "" {
 		fields["station"] = o.Station
 	}
@@ -83,10 +83,10 @@ func (o Observation) MarshalJSON() ([]byte, error) {
 // It returns the good items beside an error for the bad ones. Times without a
 // zone are in location.
 func Decode(value []byte, location *time.Location) ([]Observation, error) {
-	return feed.Decode(value, location, fromObject)
+	return sidefeed.Decode(value, location, fromObject)
 }
 
-func fromObject(object *feed.Object) (o Observation, err error) {
+func fromObject(object *sidefeed.Object) (o Observation, err error) {
 	o.Station, o.Time = object.Text("station"), object.Time("time", "hour", "timestamp")
 	for _, m := range measures {
 		if value, has := object.Number(append([]string{m.name}, plainAliases[m.name]...)...); has {

@@ -1,6 +1,6 @@
-// Package feed holds what the accident and weather feeds share: tolerant
+// Package sidefeed holds what the accident and weather feeds share: tolerant
 // reading of their JSON, and the walk through a file that counts every row.
-package feed
+package sidefeed
 
 import (
 	"bytes"
