@@ -8,24 +8,26 @@ import (
 
 // Strengths of the priors, in events: a factor moves halfway from 1 to what was
 // observed once that many events were expected. Chosen like the half-lives.
-var (
-	HourWidePrior  = 5.0
-	HourPrior      = 100.0
-	DayTypePrior   = 60.0
-	WeekdayPrior   = 400.0
-	NearPrior      = 10.0
-	NearWeight     = 0.3
-	ZoneHourPrior  = 60.0
-	ZoneTrendPrior = 100.0
-	CityTrendPrior = 100.0
-	ZonePriorScale = 1.0
+const (
+	smoothHourPrior = 20
+	hourPrior       = 100
+	dayTypePrior    = 6
+	weekdayPrior    = 150
+	neighbourPrior  = 10
+	zoneHourPrior   = 15
+	zoneTrendPrior  = 60
+	cityTrendPrior  = 15
 )
+
+// neighbourShare is the neighbours' part in what a zone is shrunk toward. The
+// rest is the city's.
+const neighbourShare = 0.2
 
 // Weights of an hour's own and its neighbours' sums, by distance.
 var (
-	Alone  = []float64{1}
-	Narrow = []float64{1, 0.5}
-	Wide   = []float64{1, 0.8, 0.5, 0.2}
+	alone  = []float64{1}
+	narrow = []float64{1, 0.5}
+	wide   = []float64{1, 0.8, 0.5, 0.2}
 )
 
 // dayTypes groups the kinds of day: working days, Saturday, and days of rest.
@@ -58,12 +60,12 @@ func (t *Tally) Fit(now time.Time, neighbours [][]int) *Rates {
 // At returns the expected risk of a zone in an hour.
 func (r *Rates) At(zone int, moment model.Moment) float64 {
 	var observed, expected float64
-	around(moment.Hour, Wide, func(hour int, weight float64) {
+	around(moment.Hour, wide, func(hour int, weight float64) {
 		seen := r.tally.Zones[zone][hour]
 		observed += weight * seen.Events
 		expected += weight * seen.Hours * r.daily[hour] * r.level[zone]
 	})
-	ownHours := shrunk(observed, expected, ZoneHourPrior)
+	ownHours := shrunk(observed, expected, zoneHourPrior)
 	return r.riskPerEvent * r.profile[dayKind(moment)][moment.Hour] * r.level[zone] * r.trend[zone] * ownHours
 }
 
@@ -100,13 +102,13 @@ func (r *Rates) fitProfile() {
 		}
 	}
 	everyDay := []int{0, 1, 2, 3, 4, 5, 6, holiday}
-	r.refine(everyDay, Narrow, HourWidePrior)
-	r.refine(everyDay, Alone, HourPrior)
+	r.refine(everyDay, narrow, smoothHourPrior)
+	r.refine(everyDay, alone, hourPrior)
 	for _, days := range dayTypes {
-		r.refine(days, Narrow, DayTypePrior)
+		r.refine(days, narrow, dayTypePrior)
 	}
 	for day := range dayKinds {
-		r.refine(everyDay[day:day+1], Wide, WeekdayPrior)
+		r.refine(everyDay[day:day+1], wide, weekdayPrior)
 	}
 	for hour := range dayHours {
 		var events, hours float64
@@ -162,7 +164,7 @@ func (r *Rates) fitLevels(neighbours [][]int) {
 			nearObserved += observed[near]
 			nearExpected += expected[near]
 		}
-		r.level[zone] = 1 + NearWeight*(shrunk(nearObserved, nearExpected, NearPrior)-1)
+		r.level[zone] = 1 + neighbourShare*(shrunk(nearObserved, nearExpected, neighbourPrior)-1)
 		mean := expected[zone] * r.level[zone]
 		excess += (observed[zone]-mean)*(observed[zone]-mean) - observed[zone]
 		squares += mean * mean
@@ -170,7 +172,7 @@ func (r *Rates) fitLevels(neighbours [][]int) {
 	const weakest, strongest = 0.5, 50.0
 	prior := strongest
 	if excess > 0 {
-		prior = min(max(ZonePriorScale*squares/excess, weakest), strongest)
+		prior = min(max(squares/excess, weakest), strongest)
 	}
 	var all, fitted float64
 	for zone := range zones {
@@ -193,8 +195,8 @@ func (r *Rates) fitTrends(staleDays float64) {
 			expected += seen.Hours * r.profile[day][hour]
 		}
 	}
-	keep := fade(staleDays, CityHalfLife)
-	city := shrunk(keep*observed, keep*expected, CityTrendPrior)
+	keep := fade(staleDays, cityHalfLife)
+	city := shrunk(keep*observed, keep*expected, cityTrendPrior)
 
 	// A zone's trend is the change in its share of the city's events.
 	var events, weights float64
@@ -202,12 +204,12 @@ func (r *Rates) fitTrends(staleDays float64) {
 		events += seen.Events
 		weights += seen.Hours * r.level[zone]
 	}
-	keep = fade(staleDays, ZoneHalfLife)
+	keep = fade(staleDays, zoneHalfLife)
 	r.trend = make([]float64, len(r.level))
 	for zone, seen := range r.tally.RecentZones {
 		r.trend[zone] = city
 		if weights > 0 {
-			r.trend[zone] *= shrunk(keep*seen.Events, keep*events*seen.Hours*r.level[zone]/weights, ZoneTrendPrior)
+			r.trend[zone] *= shrunk(keep*seen.Events, keep*events*seen.Hours*r.level[zone]/weights, zoneTrendPrior)
 		}
 	}
 }

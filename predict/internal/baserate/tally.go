@@ -22,14 +22,12 @@ const (
 	holiday  = 7
 )
 
-// Half-lives in days. They were chosen by one-step-ahead deviance on hours
-// before the test periods of Seoul, Chicago and Manchester.
-var (
-	LongHalfLife = 730.0
-	ZoneHalfLife = 30.0
-	CityHalfLife = 14.0
-	CapQuantile  = 0.9
-	HugeQuantile = 0.999
+// Half-lives in days. They were chosen by the likelihood of forecasts for the
+// hours before the test periods of Seoul, Chicago and Manchester.
+const (
+	longHalfLife = 1825.0
+	zoneHalfLife = 21.0
+	cityHalfLife = 7.0
 )
 
 // Scale turns risk into events: units in which its variance equals its mean, as
@@ -53,7 +51,7 @@ func NewScale(risk []float32) Scale {
 	}
 	slices.Sort(positive)
 	quantile := func(q float64) float64 { return positive[int(q*float64(len(positive)-1))] }
-	scale := Scale{Cap: quantile(CapQuantile), Huge: 2 * quantile(HugeQuantile)}
+	scale := Scale{Cap: quantile(0.9), Huge: 2 * quantile(0.999)}
 	var sum, squares float64
 	for _, value := range positive {
 		value = min(value, scale.Cap)
@@ -119,7 +117,7 @@ func (t *Tally) Add(start time.Time, moment model.Moment, risk []float32) {
 	days := end.Sub(t.Until).Hours() / dayHours
 	t.Until = end.UTC()
 
-	keepZone, keepDay := fade(days, ZoneHalfLife), fade(1, LongHalfLife)
+	keepZone, keepDay := fade(days, zoneHalfLife), fade(1, longHalfLife)
 	var all sum
 	var total float64
 	for zone, value := range risk {
@@ -133,7 +131,7 @@ func (t *Tally) Add(start time.Time, moment model.Moment, risk []float32) {
 		all.add(1, seen.Events, seen.Hours)
 	}
 
-	keepHour, keepCity := fade(1.0/dayHours, LongHalfLife), fade(days, CityHalfLife)
+	keepHour, keepCity := fade(1.0/dayHours, longHalfLife), fade(days, cityHalfLife)
 	t.Risk = t.Risk*keepHour + total
 	t.Total.add(keepHour, all.Events, all.Hours)
 	for day := range dayKinds {
