@@ -9,7 +9,7 @@ import (
 	"tachostream/internal/wire"
 )
 
-// Output takes a fleet's records. A *feed.Feed is one.
+// Output takes a fleet's records. An *outbox.Outbox is one.
 type Output interface {
 	Add(*detect.Record)
 	// Full reports whether it is time to flush.
