@@ -14,10 +14,18 @@ const (
 // span is a run of seconds that each have a sample, both ends included.
 type span struct {
 	from, to uint32
-	// bridged says that a step crosses the hole before this span, so the hole's
-	// time and distance have been counted already.
-	bridged bool
+	bridge   bridge // over the hole before it
 }
+
+// bridge says what has been counted for a hole by a step that crosses it, and so
+// must not be counted again if the hole's samples turn up.
+type bridge uint8
+
+const (
+	noBridge       bridge = iota
+	plainBridge           // its time and distance
+	speedingBridge        // and an OS offence at one end or both
+)
 
 // coverage is the time that a vehicle's samples have covered. Live samples
 // only ever extend the newest span, which therefore lies in the vehicle itself.
@@ -54,25 +62,21 @@ func (c *coverage) inOneHole(after, second uint32) bool {
 	return c.at(c.next(after+1)).from > second
 }
 
-// extend covers a second after all others; stepped says that a step led to it.
-// Spans that end before oldest may be dropped.
-func (c *coverage) extend(second uint32, stepped bool, oldest uint32) {
-	if second == c.newest.to+1 && c.newest.to != 0 {
-		c.newest.to = second
-		return
-	}
+// extend covers a second after all others, and not next to them. Spans that end
+// before oldest may be dropped.
+func (c *coverage) extend(second uint32, step bridge, oldest uint32) {
 	if c.newest.to != 0 {
 		c.older = append(c.older, c.newest)
 	}
-	c.newest = span{second, second, stepped}
+	c.newest = span{second, second, step}
 	c.trim(oldest)
 }
 
-// fill covers a second in a hole, and reports whether a step had crossed it.
-func (c *coverage) fill(second uint32, stepped bool, oldest uint32) (bridged bool) {
+// fill covers a second in a hole, and returns the bridge that the hole had.
+func (c *coverage) fill(second uint32, step bridge, oldest uint32) (had bridge) {
 	i := c.next(second)
 	after := c.at(i)
-	bridged = after.bridged
+	had = after.bridge
 	joinsBefore := i > 0 && c.older[i-1].to+1 == second
 	switch {
 	case after.from <= second: // the hole was closed while the sample waited
@@ -81,18 +85,18 @@ func (c *coverage) fill(second uint32, stepped bool, oldest uint32) (bridged boo
 	case joinsBefore:
 		c.older[i-1].to = second
 	case after.from == second+1:
-		after.from, after.bridged = second, bridged || stepped
+		after.from, after.bridge = second, max(had, step)
 	default:
-		c.older = slices.Insert(c.older, i, span{second, second, bridged || stepped})
+		c.older = slices.Insert(c.older, i, span{second, second, max(had, step)})
 		c.trim(oldest)
 	}
-	return bridged
+	return had
 }
 
 // closeHole joins span i to the one before it.
 func (c *coverage) closeHole(i int) {
 	before, after := c.older[i-1], c.at(i)
-	after.from, after.bridged = before.from, before.bridged
+	after.from, after.bridge = before.from, before.bridge
 	c.older = slices.Delete(c.older, i-1, i)
 }
 
@@ -108,7 +112,7 @@ func (c *coverage) trim(oldest uint32) {
 
 	bridges := 0
 	for i := c.len() - 1; i > 0; i-- {
-		if c.at(i).bridged {
+		if c.at(i).bridge != noBridge {
 			if bridges++; bridges > maxBridges {
 				c.closeHole(i)
 			}

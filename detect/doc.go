@@ -11,6 +11,7 @@ package detect
 //
 //	admit.go   checks it and reads its values into a reading
 //	order.go   thins, drops duplicates, reorders, and picks the live or backlog track
-//	track.go   joins it to the last sample as a step, and keeps the trip's totals
+//	track.go   joins it to the last sample as a step
+//	trip.go    counts it in the books and in its trip
 //	hits.go    applies the rules to the step
 //	runs.go    joins hits into offences

@@ -28,7 +28,7 @@ func (d *Detector) applyRules(v *Vehicle, t *track, st *step, limit int64) {
 	if t.cases != nil {
 		t.gatherEvidence()
 	}
-	if limit > 0 && st.v1 > limit+rules.margin {
+	if rules.isSpeeding(st.v1, limit) {
 		d.overspeed(v, t, rules, st.v1, limit)
 	}
 	if st.judged && st.reaches(abs(st.v1-st.v0), rules.leastSpeedRate) {
@@ -52,6 +52,10 @@ func (d *Detector) applyRules(v *Vehicle, t *track, st *step, limit int64) {
 		d.decideSuspects(v, t, &rules.lane, st)
 		d.closeRuns(v, t)
 	}
+}
+
+func (rules *thresholds) isSpeeding(speed, limit int64) bool {
+	return limit > 0 && speed > limit+rules.margin
 }
 
 // overspeed is OS, and LOS once that has lasted.

@@ -78,9 +78,9 @@ func (d *Detector) absorb(t *track, s *reading) bool {
 		case first.second() != now:
 			continue
 		case s.time < first.time:
+			t.noteInterval(uint16(first.time - s.time))
 			s.latestMillis = first.latestMillis
 			*first = s.keep(t)
-			t.fast = true
 			d.books.Thinned++
 		default:
 			d.thin(t, &first.latestMillis, s)
@@ -96,15 +96,21 @@ func (d *Detector) thin(t *track, latestMillis *uint16, s *reading) {
 		d.books.Duplicate++
 		return
 	}
+	t.noteInterval(s.latestMillis - *latestMillis)
 	*latestMillis = s.latestMillis
-	t.fast = true
 	d.books.Thinned++
+}
+
+func (t *track) noteInterval(millis uint16) {
+	if t.interval == 0 || millis < t.interval {
+		t.interval = millis
+	}
 }
 
 // isFollowedBy reports whether no sample can come between the track's last one
 // and a reading. On a fast feed one can, earlier in the reading's own second.
 func (t *track) isFollowedBy(s *reading) bool {
-	return t.time != 0 && s.second() == secondOf(t.time)+1 && (!t.fast || s.time-t.time <= second)
+	return t.time != 0 && s.second() == secondOf(t.time)+1 && (t.interval == 0 || s.time%second < int64(t.interval))
 }
 
 // giveUpWaiting judges what a track holds if a reading is too late to go before it.

@@ -70,6 +70,10 @@ func (d *Detector) addHit(v *Vehicle, t *track, h hit) *run {
 	return r
 }
 
+func (t *track) hasRun(kind Kind) bool {
+	return t.cases != nil && slices.ContainsFunc(t.cases.runs, func(r run) bool { return r.kind == kind })
+}
+
 func (r *run) goesOnWith(h *hit) bool {
 	return h.kind == r.kind && h.direction == r.direction && h.index == r.last+1
 }

@@ -121,7 +121,7 @@ func (cover *coverage) code(c *codec) {
 		hole, length := s.from-end, s.to-s.from
 		count(c, &hole)
 		count(c, &length)
-		c.flags(&s.bridged)
+		below(c, &s.bridge, speedingBridge+1)
 		c.require(int64(end)+int64(hole)+int64(length) < endOfTime/second && (hole > 0 || cover.len() == 1))
 		s.from, s.to = end+hole, end+hole+length
 		end = s.to
@@ -135,7 +135,8 @@ func (t *track) code(c *codec, v *Vehicle, backlog bool) {
 	c.time(&t.heard, t.time)
 	c.text(&t.trip, v.ID())
 	c.text(&t.driver, "")
-	c.flags(&t.fast, &t.resting)
+	c.flags(&t.resting)
+	below(c, &t.interval, second)
 	below(c, &t.class, NumClasses)
 	count(c, &t.index)
 	count(c, &t.longestWait)

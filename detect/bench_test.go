@@ -1,0 +1,207 @@
+package detect
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"testing"
+)
+
+// tally is a sink that only counts.
+type tally struct{ offences int }
+
+func (*tally) Sample(*Sample)     {}
+func (t *tally) Offence(*Offence) { t.offences++ }
+func (*tally) Trip(*Trip)         {}
+func (*tally) Warning(*Warning)   {}
+
+// cityLoop is an hour of simulated town driving with stops, corners and some haste.
+var cityLoop = func() []Record {
+	random := rand.New(rand.NewPCG(3, 5))
+	records := make([]Record, 4096)
+	var speed, wanted, heading, turning float64
+	lon, lat := 127.0, 37.5
+	for i := range records {
+		if i%32 == 0 {
+			wanted = []float64{0, 25, 40, 45, 50, 55, 60, 65, 30, 0, 50, 60, 45, 35, 55, 74}[random.IntN(16)]
+		}
+		rate := float64(1 + random.IntN(4) + 6*(random.IntN(50)/49))
+		speed += max(min(wanted-speed, rate), -rate)
+		if i%8 == 0 {
+			turning = float64(random.IntN(12)/11) * float64(random.IntN(37)-18)
+		}
+		if speed > 0 {
+			heading = math.Mod(heading+turning+float64(random.IntN(3)-1)+360, 360)
+		}
+		lat += speed / 3.6 * math.Cos(heading*math.Pi/180) / 111195
+		lon += speed / 3.6 * math.Sin(heading*math.Pi/180) / 88217
+		records[i] = Record{
+			FleetID: "fleet-1", VehicleType: "31", Speed: speed, Lon: lon, Lat: lat, Heading: heading, RPM: 700 + 25*speed,
+			Has: HasSpeed | HasPosition | HasHeading | HasRPM | HasAccelX | HasAccelY | HasBrake | HasStatus,
+		}
+	}
+	return records
+}()
+
+// fleet feeds a live detector a record from each vehicle every second. The
+// order is random and unlike that in which the vehicles were first seen, so that
+// the processor cannot prefetch their state.
+type fleet struct {
+	*Detector
+	found    tally
+	vehicles int
+	ids      [2]string // 30 bytes a vehicle, in the order of first sight and in that of later seconds
+	phases   [2][]uint16
+	second   int64
+	next     int
+}
+
+func newFleet(vehicles int) *fleet {
+	f := &fleet{vehicles: vehicles}
+	random := rand.New(rand.NewPCG(1, 2))
+	for order := range f.ids {
+		var ids []byte
+		for _, v := range random.Perm(vehicles) {
+			ids = fmt.Appendf(ids, "v-%08dt-%08dd-%08d", v, v, v)
+			f.phases[order] = append(f.phases[order], uint16(v*61))
+		}
+		f.ids[order] = string(ids)
+	}
+	config := liveTruck()
+	config.SpeedLimit = 50
+	f.Detector = New(config, &f.found)
+	return f
+}
+
+func (f *fleet) feed(records int) {
+	var r Record
+	for range records {
+		order := min(f.second, 1)
+		r = cityLoop[(int64(f.phases[order][f.next])+f.second)%4096]
+		ids := f.ids[order][30*f.next:]
+		r.VehicleID, r.TripID, r.DriverID, r.Time = ids[:10], ids[10:20], ids[20:30], t0+f.second*second
+		if err := f.Add(&r, r.Time+int64(f.next>>10)); err != nil {
+			panic(err)
+		}
+		if f.next++; f.next == f.vehicles {
+			f.next, f.second = 0, f.second+1
+		}
+	}
+}
+
+func TestOrdinaryRecordsAllocateNothing(t *testing.T) {
+	f := newFleet(50)
+	f.feed(50 * 8192) // twice round the loop, so that every spare part has grown
+	before := f.found.offences
+	equal(t, "allocations", testing.AllocsPerRun(20, func() { f.feed(1000) }), 0)
+	equal(t, "offences were among them", f.found.offences > before+50, true)
+}
+
+func heapInUse() float64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc)
+}
+
+// tripSizes returns the bytes of memory and of saved state for each of so many live trips.
+func tripSizes(trips int) (memory, saved float64) {
+	f := newFleet(trips)
+	before := heapInUse()
+	f.feed(20 * trips)
+	memory = heapInUse() - before
+	return memory / float64(trips), savedSize(f.Detector)
+}
+
+func savedSize(d *Detector) float64 {
+	var state []byte
+	total := 0
+	d.Checkpoint(func(v *Vehicle) {
+		state = v.AppendState(state[:0])
+		total += len(state)
+	}, nil)
+	return float64(total) / float64(d.Len())
+}
+
+func TestALiveTripIsSmall(t *testing.T) {
+	if memory, saved := tripSizes(10_000); memory > 1024 || saved > 256 {
+		t.Errorf("a trip takes %.0f bytes of memory and %.0f saved; want at most 1024 and 256", memory, saved)
+	}
+}
+
+func BenchmarkAdd(b *testing.B) {
+	for _, trips := range []int{1000, 10_000, 100_000, 1_000_000} {
+		b.Run(fmt.Sprint("trips=", trips), func(b *testing.B) {
+			f := newFleet(trips)
+			f.feed(6 * trips)
+			f.found.offences = 0
+			const batch = 1000
+			for b.Loop() {
+				f.feed(batch)
+			}
+			records := float64(b.N) * batch
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(float64(b.Elapsed())/records, "ns/record")
+			b.ReportMetric(records/b.Elapsed().Seconds(), "records/s")
+			b.ReportMetric(float64(f.found.offences)/records*1000, "offences/1000")
+		})
+	}
+}
+
+func BenchmarkMemory(b *testing.B) {
+	for _, trips := range []int{100_000, 1_000_000} {
+		b.Run(fmt.Sprint("trips=", trips), func(b *testing.B) {
+			for b.Loop() {
+				memory, saved := tripSizes(trips)
+				b.ReportMetric(memory, "B/trip")
+				b.ReportMetric(saved, "saved-B/trip")
+			}
+		})
+	}
+}
+
+// BenchmarkParked measures what is left of a vehicle after a week of trips.
+func BenchmarkParked(b *testing.B) {
+	for _, tripsADay := range []int64{2, 20} {
+		b.Run(fmt.Sprint("trips-a-day=", tripsADay), func(b *testing.B) {
+			for b.Loop() {
+				f := newFleet(20_000)
+				before := heapInUse()
+				for trip := range 7 * tripsADay {
+					f.second = trip * 86400 / tripsADay
+					f.feed(f.vehicles)
+				}
+				f.Advance(f.Clock() + tripSilence)
+				f.spareQueues = nil // they belong to the detector, however many vehicles it has
+				b.ReportMetric((heapInUse()-before)/float64(f.Len()), "B/vehicle")
+				b.ReportMetric(savedSize(f.Detector), "saved-B/vehicle")
+			}
+		})
+	}
+}
+
+func BenchmarkState(b *testing.B) {
+	f := newFleet(1000)
+	f.feed(100_000)
+	var vehicles []*Vehicle
+	var states [][]byte
+	f.Checkpoint(func(v *Vehicle) { vehicles, states = append(vehicles, v), append(states, v.AppendState(nil)) }, nil)
+	b.Run("save", func(b *testing.B) {
+		var state []byte
+		for i := 0; b.Loop(); i++ {
+			state = vehicles[i%1000].AppendState(state[:0])
+		}
+	})
+	b.Run("restore", func(b *testing.B) {
+		var d *Detector
+		for i := 0; b.Loop(); i++ {
+			if i%1000 == 0 {
+				d = New(Config{Rules: defaultRules}, &f.found)
+			}
+			if _, err := d.Restore(vehicles[i%1000].Key(), states[i%1000]); err != nil {
+				b.Fatal(err)
+			}
+		}
+	})
+}
