@@ -68,6 +68,7 @@ func (b *batch) keep(text *string) {
 }
 
 func (p *pipe) badRow(bad *table.RowError) {
+	bad.Raw = nil // the reader moves on
 	if p.filling.badRows = append(p.filling.badRows, bad); len(p.filling.badRows) >= batchRows {
 		_ = p.send() // it fails only with the context, which also stops the reader
 	}

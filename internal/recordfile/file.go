@@ -17,7 +17,8 @@ import (
 type file struct {
 	*reading
 	source
-	rows int // good and bad
+	rows int    // good and bad
+	raw  []byte // the row being read
 
 	onEarth, swapped, offEarth int // positions, by what they look like
 }
@@ -64,7 +65,7 @@ func (f *file) emit(r *detect.Record, line int) error {
 
 func (f *file) badRow(line int, cause string) {
 	f.rows++
-	f.BadRow(&table.RowError{File: f.name, Line: line, Cause: cause})
+	f.BadRow(&table.RowError{File: f.name, Line: line, Cause: cause, Raw: f.raw})
 }
 
 func (f *file) notef(format string, args ...any) {

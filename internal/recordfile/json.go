@@ -50,6 +50,7 @@ func (f *file) readJSON(input io.Reader) error {
 		return fmt.Errorf("%s: %w: JSON records need vehicle_id or trip_id, time and speed, under those names", f.name, ErrNotRecords)
 	}
 	for failed == nil && values.next() {
+		f.raw = values.value
 		switch {
 		case len(values.value) > wire.MaxRecordBytes:
 			f.badRow(values.line, fmt.Sprintf("the value is over %d KiB; records must be JSON Lines or one array, with nothing around them", wire.MaxRecordBytes>>10))
@@ -67,6 +68,7 @@ func (f *file) readJSON(input io.Reader) error {
 	case !errors.Is(values.err, io.EOF):
 		return fmt.Errorf("%s: after line %d: %w", f.name, values.line, values.err)
 	case values.inArray:
+		f.raw = nil
 		f.badRow(values.line, "the file ends inside its array, so it was cut short")
 	}
 	return nil

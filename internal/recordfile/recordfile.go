@@ -42,7 +42,8 @@ type Handler struct {
 	// for the call. Returning Refuse(...) makes it a bad row; any other error
 	// ends the reading.
 	Record func(r *detect.Record, file string, line int) error
-	// BadRow gets each row that gave no record. Reading goes on.
+	// BadRow gets each row that gave no record. Reading goes on. Its Raw
+	// lasts only for the call.
 	BadRow func(*table.RowError)
 	// Note gets what had to be assumed or skipped, for the user to see.
 	Note func(string)

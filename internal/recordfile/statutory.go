@@ -146,12 +146,14 @@ func (s *statutory) readGap(ahead []byte) int {
 		}
 	}
 	n = min(n, statutoryRecord)
+	s.raw = ahead[:n]
 	s.badRow(s.line, fmt.Sprintf("the %d bytes at offset %d are not a statutory record of %d bytes: %.30q", n, s.offset, statutoryRecord, ahead[:n]))
 	return n
 }
 
 func (s *statutory) emitRecord(text []byte) (err error) {
 	s.line++
+	s.raw = text
 	if s.owner.vehicle == "" {
 		if s.owner.vehicle, err = s.standInVehicle(s.owner.vin, s.owner.business); err != nil {
 			return err

@@ -74,6 +74,7 @@ func (f *file) readTable(input io.Reader) error {
 		return err
 	}
 	for t.Next() {
+		f.raw = t.Raw()
 		if err := rows.read(); err == nil {
 			if err := f.emit(&rows.record, t.Line()); err != nil {
 				return err

@@ -145,6 +145,7 @@ func (r *Reader) settle(column int, possible DateOrder) DateOrder {
 		return possible&(possible-1) == 0
 	}
 	// Peeking may move the buffer, and with it the current row.
+	r.rows.raw = bytes.Clone(r.rows.raw)
 	for i, cell := range r.rows.cells {
 		r.rows.cells[i] = bytes.Clone(cell)
 	}

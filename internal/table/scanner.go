@@ -30,6 +30,7 @@ type scanner struct {
 	err       error
 
 	cells    [][]byte
+	raw      []byte // the row as written
 	unquoted []byte
 	fault    string
 	line     int // of the current row
@@ -121,10 +122,8 @@ func (s *scanner) next() bool {
 	default:
 		end = s.splitQuoted(end)
 	}
-	if !s.ascii && s.fault == "" {
-		if row := s.buffer[s.at : s.at+end]; !utf8.Valid(row) {
-			s.fault = faultEncoding
-		}
+	if s.raw = s.buffer[s.at : s.at+end]; !s.ascii && s.fault == "" && !utf8.Valid(s.raw) {
+		s.fault = faultEncoding
 	}
 	s.at = min(s.at+end+1, len(s.buffer))
 	return true

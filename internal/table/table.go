@@ -175,7 +175,7 @@ func (r *Reader) Next() bool {
 		case len(cells) == 1 && cells[0][0] == '#':
 			continue
 		case len(cells) < len(r.Header) && !r.ragged, len(cells) > len(r.Header) && !isBlank(cells[len(r.Header):]):
-			r.rowErr = r.Errorf("the row has %d cells, but the header has %d", len(cells), len(r.Header))
+			r.rowErr = r.Errorf("the header has %d cells, but this row has %d", len(r.Header), len(cells))
 		}
 		return true
 	}
@@ -218,6 +218,9 @@ func (r *Reader) RowErr() error { return r.rowErr }
 // Line returns the line on which the current row starts, counted from 1.
 func (r *Reader) Line() int { return r.rows.line }
 
+// Raw returns the current row as UTF-8 text, valid until Next.
+func (r *Reader) Raw() []byte { return r.rows.raw }
+
 // Len returns the number of cells in the current row.
 func (r *Reader) Len() int { return len(r.rows.cells) }
 
@@ -259,13 +262,14 @@ type RowError struct {
 	File  string
 	Line  int
 	Cause string
+	Raw   []byte // the row, valid until the next is read
 }
 
 func (e *RowError) Error() string { return fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Cause) }
 
 // Errorf returns a *RowError for the current row.
 func (r *Reader) Errorf(format string, args ...any) error {
-	return &RowError{File: r.Name, Line: r.rows.line, Cause: fmt.Sprintf(format, args...)}
+	return &RowError{File: r.Name, Line: r.rows.line, Cause: fmt.Sprintf(format, args...), Raw: r.rows.raw}
 }
 
 // CellErrorf returns a *RowError that starts with a cell's column and value.

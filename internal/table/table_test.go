@@ -41,7 +41,7 @@ func encode(t testing.TB, e encoding.Encoding, text string) string {
 func gzipped(text string) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	io.WriteString(w, text)
+	_, _ = io.WriteString(w, text)
 	w.Close()
 	return packed.String()
 }
@@ -143,7 +143,7 @@ func TestABadRowCostsOnlyItself(t *testing.T) {
 		got = append(got, fmt.Sprint(r.Line(), " ", r.RowErr()))
 	}
 	want := []string{"2 <nil>", "4 t.csv:4: " + faultQuote, "5 <nil>",
-		"6 t.csv:6: the row has 1 cells, but the header has 2", "7 t.csv:7: the row has 3 cells, but the header has 2",
+		"6 t.csv:6: the header has 2 cells, but this row has 1", "7 t.csv:7: the header has 2 cells, but this row has 3",
 		"8 t.csv:8: " + faultEncoding, "9 t.csv:9: " + faultTooLong, "10 <nil>"}
 	if fmt.Sprint(got) != fmt.Sprint(want) || r.Err() != nil {
 		t.Errorf("got %q, %v\nwant %q", got, r.Err(), want)

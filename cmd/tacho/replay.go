@@ -1,0 +1,105 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"tachostream/internal/progress"
+	"tachostream/internal/recordfile"
+	"tachostream/internal/replay"
+)
+
+func init() { commands = append(commands, newReplayCommand) }
+
+func newReplayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay FILE...",
+		Short: "Send files to a deployment's Kafka topics",
+		Long: `Sends the records of all files to dtg.records in order of time, keyed by vehicle,
+and creates the topics that are missing. It reads what 'tacho detect' reads.
+Files of accidents and of weather are recognised too, and go to their own topics
+before the records. Nothing is sent unless every file can be read.
+
+It ends with a marker on which 'tacho run --clock event' closes every open trip
+and hour. Use --no-end if more files will follow. Sending a file twice is safe.`,
+		Example: `  tacho replay september/ --kafka localhost:9092 --prefix history.
+  tacho replay drives.csv --data-dir ./tacho-data --vehicle-type taxi --speed-limit 50
+  tacho replay --accidents accidents.csv --weather weather.csv --kafka localhost:9092`,
+	}
+	flags := cmd.Flags()
+	servers, reading, rejects := addKafkaFlags(flags).addTopicFlags(flags), addRecordFlags(flags), addRejectsFlag(flags)
+	rules := &ruleFlags{rules: "ktsa-2015"}
+	flags.StringVar(&rules.vehicleType, "vehicle-type", "", "`type` to give records that have none with a class: truck, bus, taxi, or a KTSA code")
+	flags.Float64Var(&rules.speedLimit, "speed-limit", 0, "speed limit in `km/h` to give records that have none; it overrides the deployment's --roads")
+	reports := &replay.Reports{}
+	flags.StringSliceVar(&reports.AccidentFiles, "accidents", nil, "`files` of accidents, if they are not recognised or come on standard input")
+	flags.StringSliceVar(&reports.WeatherFiles, "weather", nil, "`files` of hourly weather, likewise")
+	noEnd := flags.Bool("no-end", false, "leave trips and hours open, for files that will follow")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		ctx, stderr := cmd.Context(), cmd.ErrOrStderr()
+		if len(args)+len(reports.AccidentFiles)+len(reports.WeatherFiles) == 0 {
+			return usageErrorf("name the files to send")
+		}
+		reports.AccidentOptions.Table, reports.WeatherOptions.Table = reading.tables.options(), reading.tables.options()
+		_, err := rules.config()
+		if err := cmp.Or(err, checkOutput("rejects", rejects.path, args)); err != nil {
+			return err
+		}
+		client, err := servers.connectKafka(ctx, slog.New(slog.NewTextHandler(stderr, nil)))
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		files, err := recordfile.Open(ctx, args, cmd.InOrStdin())
+		if err != nil {
+			return err
+		}
+		defer files.Close()
+
+		records := &replay.Records{VehicleType: rules.vehicleType, SpeedLimit: rules.speedLimit, BadRow: rejects.add}
+		defer records.Close()
+		bar := progress.Bytes(stderr, "reading", max(files.Size(), 1))
+		err = records.Load(ctx, files, reading.options(), reports.Take, func(n int) { _ = bar.Add(n) })
+		_ = bar.Finish()
+		records.Print(stderr)
+		if err := cmp.Or(err, rejects.save()); err != nil {
+			return err
+		}
+		if records.Count == 0 && records.BadRows > 0 {
+			return errors.New("no row could be used")
+		}
+		if err := reports.Load(stderr); err != nil {
+			return err
+		}
+		records.PrintWarnings(stderr, time.Now())
+
+		names := servers.names()
+		if _, err := names.Ensure(ctx, client, servers.layout); err != nil {
+			return err
+		}
+		if err := reports.Send(ctx, client, names); err != nil {
+			return err
+		}
+		reports.PrintBooks(stderr, names)
+		bar = progress.Steps(stderr, "sending", max(records.Count, 1))
+		err = records.Send(ctx, client, names.Records, func(n int) { _ = bar.Add(n) })
+		_ = bar.Finish()
+		if err == nil && !*noEnd && records.Count > 0 {
+			err = names.WriteEnd(ctx, client)
+		}
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(stderr, "records:   %d read = %d sent to %s + %d rejected\n", records.Count+records.BadRows, records.Sent, names.Records, records.BadRows)
+		if records.Count > 0 {
+			fmt.Fprintf(stderr, "times:     %s\n", records.Span(reading.tables.zone.Location))
+		}
+		return nil
+	}
+	return cmd
+}

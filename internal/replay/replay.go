@@ -1,0 +1,133 @@
+// Package replay sends the contents of files into a running deployment.
+package replay
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"tachostream/detect"
+	"tachostream/internal/recordfile"
+	"tachostream/internal/table"
+	"tachostream/internal/wire"
+	"tachostream/stream"
+)
+
+// A batch is large enough to keep every partition's request full.
+const batchBytes = 4 << 20
+
+// liveHorizon is how far back a live deployment takes records by default.
+const liveHorizon = 7 * 24 * time.Hour
+
+// Records holds the records of files in order of time, ready to send. Reading
+// all before sending any means that a file which cannot be read sends nothing.
+type Records struct {
+	// VehicleType is given to records whose own has no class, and SpeedLimit,
+	// in km/h, to those that have none.
+	VehicleType string
+	SpeedLimit  float64
+	// BadRow, if set, gets every row that could not be read.
+	BadRow func(*table.RowError)
+
+	recordfile.Tally
+	Count, Sent int64
+
+	sorter      recordfile.Sorter
+	first, last int64
+	untyped     int64
+	hasClass    map[string]bool
+}
+
+// Load reads the files, and offers to other those that hold no records. Progress
+// gets bytes as they are read.
+func (l *Records) Load(ctx context.Context, files *recordfile.Files, options recordfile.Options, other func(path string) bool, progress func(bytes int)) error {
+	l.hasClass = map[string]bool{}
+	return files.Read(ctx, options, recordfile.Handler{Record: l.add, Note: l.Note, Other: other, Progress: progress, BadRow: func(bad *table.RowError) {
+		if l.Tally.BadRow(bad); l.BadRow != nil {
+			l.BadRow(bad)
+		}
+	}})
+}
+
+func (l *Records) add(r *detect.Record, _ string, _ int) error {
+	if !l.isClassed(r.VehicleType) {
+		if l.VehicleType == "" {
+			l.untyped++
+		} else {
+			r.VehicleType = l.VehicleType
+		}
+	}
+	if l.SpeedLimit > 0 && (r.Has&detect.HasSpeedLimit == 0 || r.SpeedLimit <= 0) {
+		r.SpeedLimit, r.Has = l.SpeedLimit, r.Has|detect.HasSpeedLimit
+	}
+	if l.Count++; l.Count == 1 {
+		l.first = r.Time
+	}
+	l.first, l.last = min(l.first, r.Time), max(l.last, r.Time)
+	return l.sorter.Add(r, 0)
+}
+
+func (l *Records) isClassed(vehicleType string) bool {
+	known, asked := l.hasClass[vehicleType]
+	if !asked {
+		if _, known = detect.ParseClass(vehicleType); len(l.hasClass) < 1024 {
+			l.hasClass[strings.Clone(vehicleType)] = known
+		}
+	}
+	return known
+}
+
+// Send publishes each record as a message keyed by its vehicle. Progress gets
+// the number of records that Kafka has just acknowledged.
+func (l *Records) Send(ctx context.Context, client *stream.Client, topic string, progress func(records int)) error {
+	var messages []stream.Message
+	text := make([]byte, 0, batchBytes+wire.MaxRecordBytes)
+	publish := func() error {
+		if err := client.Publish(ctx, messages); err != nil {
+			return fmt.Errorf("after %d of %d records: %w; it is safe to replay again, since repeated records count once", l.Sent, l.Count, err)
+		}
+		l.Sent += int64(len(messages))
+		progress(len(messages))
+		messages, text = messages[:0], text[:0]
+		return nil
+	}
+	err := l.sorter.Drain(func(r *detect.Record, _ uint64) error {
+		start := len(text)
+		text = wire.AppendKey(text, r)
+		middle := len(text)
+		text = wire.AppendJSON(text, r)
+		messages = append(messages, stream.Message{Topic: topic, Key: text[start:middle], Value: text[middle:]})
+		if len(text) < batchBytes {
+			return nil
+		}
+		return publish()
+	})
+	if err != nil || len(messages) == 0 {
+		return err
+	}
+	return publish()
+}
+
+// Close frees the temporary space.
+func (l *Records) Close() error { return l.sorter.Close() }
+
+// Span words the times of the first and the last record.
+func (l *Records) Span(location *time.Location) string {
+	return fmt.Sprintf("from %s to %s", time.UnixMilli(l.first).In(location).Format(time.RFC3339), time.UnixMilli(l.last).In(location).Format(time.RFC3339))
+}
+
+// PrintWarnings says which records a deployment may reject.
+func (l *Records) PrintWarnings(w io.Writer, now time.Time) {
+	if l.Count > 0 && l.first < now.Add(-liveHorizon).UnixMilli() {
+		fmt.Fprintf(w, "warning: the records start on %s, too old for a live deployment, which rejects what is over 7 days old; send history to a 'tacho run --clock event' with a --prefix of its own\n",
+			time.UnixMilli(l.first).UTC().Format(time.DateOnly))
+	}
+	if l.last > now.Add(10*time.Minute).UnixMilli() {
+		fmt.Fprintln(w, "warning: some records are more than 10 minutes in the future, and will be rejected; check --tz")
+	}
+	if l.untyped > 0 {
+		fmt.Fprintf(w, "warning: %d records have no vehicle type with a class; they are rejected unless 'tacho run' or this command has --vehicle-type\n", l.untyped)
+	}
+}
