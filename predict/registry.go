@@ -6,8 +6,12 @@ import (
 	"strings"
 
 	"tachostream/predict/internal/baseline"
+	"tachostream/predict/internal/cvit"
+	"tachostream/predict/internal/dftar"
 	"tachostream/predict/internal/gcngru"
+	"tachostream/predict/internal/mgtar"
 	"tachostream/predict/internal/model"
+	"tachostream/predict/internal/tastan"
 )
 
 // DefaultModel is the model that an empty name stands for.
@@ -23,6 +27,10 @@ var baselines = []model.Definition{
 
 var networks = []model.Definition{
 	gcngru.Definition,
+	mgtar.Definition,
+	dftar.Definition,
+	tastan.Definition,
+	cvit.Definition,
 }
 
 // Models returns the names of all models, baselines last.

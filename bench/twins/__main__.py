@@ -1,0 +1,12 @@
+"""Rewrites the golden files: python -m bench.twins"""
+
+from pathlib import Path
+
+from . import c_vit, df_tar, gcn_gru, golden, mg_tar, ta_stan
+
+PACKAGES = Path(__file__).resolve().parents[2] / "predict" / "internal"
+CASES = gcn_gru.CASES | mg_tar.CASES | df_tar.CASES | ta_stan.CASES | c_vit.CASES
+
+for name, make in CASES.items():
+    golden.write(PACKAGES / name, make)
+    print(name)
