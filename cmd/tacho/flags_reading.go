@@ -1,8 +1,6 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/pflag"
 
 	"tachostream/internal/table"
@@ -29,19 +27,13 @@ func addTableFlags(flags *pflag.FlagSet) *tableFlags {
 		_, err := table.LookupEncoding(name)
 		return err
 	})
-	add("delimiter", "`name` of the cell delimiter: comma, semicolon, tab or pipe", func(name string) error {
-		delimiters := map[string]byte{"comma": ',', ",": ',', "semicolon": ';', ";": ';', "tab": '\t', "\t": '\t', `\t`: '\t', "pipe": '|', "|": '|'}
-		if t.chosen.Delimiter = delimiters[name]; t.chosen.Delimiter == 0 {
-			return errors.New("use comma, semicolon, tab or pipe")
-		}
-		return nil
+	add("delimiter", "`name` of the cell delimiter: comma, semicolon, tab or pipe", func(name string) (err error) {
+		t.chosen.Delimiter, err = table.ParseDelimiter(name)
+		return err
 	})
-	add("decimal", "decimal `mark`: point or comma", func(name string) error {
-		marks := map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}
-		if t.chosen.Decimal = marks[name]; t.chosen.Decimal == 0 {
-			return errors.New("use point or comma")
-		}
-		return nil
+	add("decimal", "decimal `mark`: point or comma", func(name string) (err error) {
+		t.chosen.Decimal, err = table.ParseDecimal(name)
+		return err
 	})
 	add("date-order", "`order` of dates such as 06/07/21: dmy, mdy, ymd, or yymmdd for bare digits", func(name string) (err error) {
 		t.chosen.DateOrder, err = table.ParseDateOrder(name)
