@@ -133,13 +133,3 @@ func TestKey(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkDecodeJSON(b *testing.B) {
-	d, message := NewDecoder(seoul), []byte(fullRecord)
-	b.SetBytes(int64(len(message)))
-	for b.Loop() {
-		if err := d.Decode(message, func(*detect.Record, []byte, error) {}); err != nil {
-			b.Fatal(err)
-		}
-	}
-}

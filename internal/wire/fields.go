@@ -85,6 +85,24 @@ func (f field) number(r *detect.Record) *float64 {
 	return &r.SpeedLimit
 }
 
+const measureSets = 1 << (unknownField - speed)
+
+// hasBits holds Record.Has for each set of measured fields.
+var hasBits = func() (table [measureSets]detect.Fields) {
+	for i := range table {
+		known := fieldSet(i) << speed
+		for f := speed; f < unknownField; f++ {
+			if known.has(f) {
+				table[i] |= fieldBits[f]
+			}
+		}
+		if !known.has(lon) || !known.has(lat) {
+			table[i] &^= detect.HasPosition
+		}
+	}
+	return table
+}()
+
 // fieldSet is a set of fields.
 type fieldSet uint32
 

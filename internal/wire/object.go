@@ -12,9 +12,20 @@ type objectState struct {
 	// follows holds the field that last came after each field, and in its
 	// last slot the one that last came first. A producer keeps to one order,
 	// so one comparison nearly always replaces scanning and looking up a name.
-	follows   [unknownField + 2]field
-	unescaped []byte
+	follows [unknownField + 2]field
+
+	// Of the object being read:
+	previous    field
+	seen, known fieldSet
+	others      uint8 // members that are no fields
+	err         error // the first
+	unescaped   []byte
 }
+
+const (
+	traccarsPosition = 1 << iota
+	traccarsDevice
+)
 
 const startOfObject = unknownField + 1
 
@@ -26,6 +37,21 @@ var fieldKeys = func() (keys [unknownField]string) {
 	return keys
 }()
 
+// keyPattern matches a field's key by two comparisons of eight bytes.
+type keyPattern struct {
+	words, masks [2]uint64
+	length       int
+}
+
+var keyPatterns = func() (patterns [unknownField]keyPattern) {
+	for f, key := range fieldKeys {
+		padding := strings.Repeat("\x00", 16)
+		text, mask := key+padding, strings.Repeat("\xff", len(key))+padding
+		patterns[f] = keyPattern{[2]uint64{word(text), word(text[8:])}, [2]uint64{word(mask), word(mask[8:])}, len(key)}
+	}
+	return patterns
+}()
+
 // readObject reads the record at s[start] and returns the index after it. That
 // is negative, as in scan.go, if no JSON object starts there.
 func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, err error) {
@@ -33,43 +59,17 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 		return ^start, nil, nil
 	}
 	d.record = detect.Record{}
-	d.object.unescaped = d.object.unescaped[:0]
-	var seen, known fieldSet
-	var hasPosition, hasDevice bool
+	o := &d.object
+	o.unescaped, o.previous, o.seen, o.known, o.others, o.err = o.unescaped[:0], startOfObject, 0, 0, 0, nil
 	i := skipSpace(s, start+1)
-	for previous, more := startOfObject, at(s, i) != '}'; more; {
-		f := d.object.follows[previous]
-		if f < unknownField && strings.HasPrefix(s[i:], fieldKeys[f]) {
-			i = skipSpace(s, i+len(fieldKeys[f]))
-		} else {
-			var name string
-			if name, i = skipKey(s, i); i < 0 {
-				return i, nil, nil
-			}
-			name = d.unescape(name)
-			f, hasPosition, hasDevice = fieldNamed(name), hasPosition || name == "position", hasDevice || name == "device"
-			d.object.follows[previous] = f
+	for more := at(s, i) != '}'; more; {
+		var done bool
+		if i, done = d.readUsualMembers(s, i); done {
+			break
 		}
-		previous = f
-
-		if end, ok := d.readUsual(f, s, i); ok && !seen.has(f) {
-			known.add(f)
-			i = end
-		} else {
-			if end = skipValue(s, i, MaxDepth-1); end < 0 {
-				return end, nil, nil
-			}
-			if f != unknownField && err == nil {
-				if seen.has(f) {
-					err = &Error{ReasonRepeatedKey, f.name(), "given twice", "send each field once"}
-				} else if ok, err = d.readAny(f, s[i:end]); ok {
-					known.add(f)
-				}
-			}
-			i = end
+		if i = d.readAnyMember(s, skipSpace(s, i)); i < 0 {
+			return i, nil, nil
 		}
-		seen.add(f)
-
 		switch i = skipSpace(s, i); at(s, i) {
 		case ',':
 			i = skipSpace(s, i+1)
@@ -79,15 +79,15 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 			return ^i, nil, nil
 		}
 	}
-	if end = i + 1; end-start > MaxRecordBytes {
+	switch end = i + 1; {
+	case end-start > MaxRecordBytes:
 		err = tooLarge("record", end-start, MaxRecordBytes, "leave out the fields that are not part of a record")
-	}
-	switch {
-	case err != nil:
-	case hasPosition && hasDevice && d.record.Vehicle() == "":
+	case o.err != nil:
+		err = o.err
+	case o.others == traccarsPosition|traccarsDevice && d.record.Vehicle() == "":
 		err = d.readTraccar(s[start:end])
 	default:
-		err = complete(&d.record, known)
+		err = complete(&d.record, o.known)
 	}
 	if err != nil {
 		return end, nil, err
@@ -95,47 +95,104 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 	return end, &d.record, nil
 }
 
-// readUsual reads a value in its usual spelling in a single pass. All that it
-// declines, good or bad, goes to readAny.
-func (d *Decoder) readUsual(f field, s string, i int) (end int, ok bool) {
-	r := &d.record
-	switch {
-	case f <= timestamp:
-		end = skipPlain(s, i+1)
-		if at(s, i) != '"' || at(s, end) != '"' {
-			return 0, false
+// readUsualMembers is the fast path. In a single pass it reads members for as
+// long as they come in the expected order and in their usual spelling. It
+// returns the index of the closing brace and true, or else that of the member
+// which it leaves to readAnyMember.
+func (d *Decoder) readUsualMembers(s string, i int) (next int, done bool) {
+	o := &d.object
+	for {
+		f := o.follows[o.previous]
+		if f >= unknownField || o.seen.has(f) || !keyPatterns[f].matches(s[i:], f) {
+			return i, false
 		}
-		text := s[i+1 : end]
-		if f == timestamp {
-			r.Time, ok = parse.Time(text, d.loc)
-			return end + 1, ok
+		start := i + keyPatterns[f].length
+		if at(s, start) == ' ' {
+			start++
 		}
-		*f.text(r) = text
-		return end + 1, len(text) <= MaxIDBytes
-	case f <= speedLimit:
-		negative := at(s, i) == '-'
-		if negative {
+		end, ok := start, false
+		switch first := at(s, start); {
+		case f <= timestamp:
+			end = skipPlain(s, start+1)
+			if first != '"' || at(s, end) != '"' {
+				return i, false
+			}
+			if text := s[start+1 : end]; f == timestamp {
+				d.record.Time, ok = parse.Time(text, d.loc)
+			} else {
+				*f.text(&d.record), ok = text, len(text) <= MaxIDBytes
+			}
+			end++
+		case f <= speedLimit:
+			sign := 1.0
+			if first == '-' {
+				sign, start = -1, start+1
+			}
+			var size float64
+			size, end, ok = parse.ShortDecimal(s, start)
+			ok = ok && (s[start] != '0' || at(s, start+1)-'0' > 9) // JSON has no leading zeros
+			*f.number(&d.record) = sign * size
+		case f == brake && first == 't':
+			d.record.Brake, end, ok = true, start+len("true"), strings.HasPrefix(s[start:], "true")
+		case f == brake:
+			end, ok = start+len("false"), strings.HasPrefix(s[start:], "false")
+		default:
+			end, ok = start+1, first == '0' // the status of a sound device
+		}
+		after := at(s, end)
+		if !ok || after != ',' && after != '}' {
+			// What was stored does no harm: the member is read again, or is an error.
+			return i, false
+		}
+		o.previous = f
+		o.seen.add(f)
+		o.known.add(f)
+		if after == '}' {
+			return end, true
+		}
+		if i = end + 1; at(s, i) == ' ' {
 			i++
 		}
-		value, end, ok := parse.ShortDecimal(s, i)
-		leadingZero := at(s, i) == '0' && at(s, i+1)-'0' <= 9
-		if !ok || leadingZero || at(s, end)|0x20 == 'e' {
-			return 0, false
-		}
-		if negative {
-			value = -value
-		}
-		*f.number(r) = value
-		return end, true
-	case f == brake:
-		if r.Brake = strings.HasPrefix(s[i:], "true"); r.Brake {
-			return i + len("true"), true
-		}
-		return i + len("false"), strings.HasPrefix(s[i:], "false")
-	case f == status:
-		return i + 1, at(s, i) == '0' && (at(s, i+1) == ',' || at(s, i+1) == '}')
 	}
-	return 0, false
+}
+
+func (p *keyPattern) matches(s string, f field) bool {
+	if len(s) < 16 {
+		return strings.HasPrefix(s, fieldKeys[f])
+	}
+	return word(s)&p.masks[0] == p.words[0] && word(s[8:])&p.masks[1] == p.words[1]
+}
+
+// readAnyMember reads the member at s[i], however it is written, and returns
+// the index after it.
+func (d *Decoder) readAnyMember(s string, i int) (end int) {
+	name, start := skipKey(s, i)
+	if start < 0 {
+		return start
+	}
+	if end = skipValue(s, start, MaxDepth-1); end < 0 {
+		return end
+	}
+	o := &d.object
+	name = d.unescape(name)
+	f := fieldNamed(name)
+	o.follows[o.previous], o.previous = f, f
+	switch {
+	case name == "position":
+		o.others |= traccarsPosition
+	case name == "device":
+		o.others |= traccarsDevice
+	case f == unknownField || o.err != nil:
+	case o.seen.has(f):
+		o.err = &Error{ReasonRepeatedKey, f.name(), "given twice", "send each field once"}
+	default:
+		var known bool
+		if known, o.err = d.readAny(f, s[start:end]); known {
+			o.known.add(f)
+		}
+		o.seen.add(f)
+	}
+	return end
 }
 
 // readAny stores a valid JSON value in field f, and reports whether it makes
@@ -208,14 +265,8 @@ func (d *Decoder) unescape(s string) string {
 
 // complete notes which values r has, and checks that it has those it needs.
 func complete(r *detect.Record, known fieldSet) error {
-	for f := speed; f < unknownField; f++ {
-		if known.has(f) {
-			r.Has |= fieldBits[f]
-		}
-	}
-	if known.has(lon) != known.has(lat) {
+	if r.Has = hasBits[known>>speed&(measureSets-1)]; r.Has&detect.HasPosition == 0 {
 		r.Lon, r.Lat = 0, 0
-		r.Has &^= detect.HasPosition
 	}
 	switch {
 	case r.Vehicle() == "":

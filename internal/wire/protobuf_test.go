@@ -175,16 +175,3 @@ func fullBatch(size int) (batch []byte) {
 	})
 	return batch
 }
-
-func BenchmarkDecodeProtobuf(b *testing.B) {
-	const size = 1000
-	d, batch := NewDecoder(nil), fullBatch(size)
-	b.ReportAllocs()
-	for b.Loop() {
-		if err := d.Decode(batch, func(*detect.Record, []byte, error) {}); err != nil {
-			b.Fatal(err)
-		}
-	}
-	b.ReportMetric(float64(b.Elapsed())/float64(b.N*size), "ns/record")
-	b.ReportMetric(float64(len(batch))/size, "bytes/record")
-}

@@ -1,11 +1,14 @@
 package wire
 
 import (
+	"encoding/binary"
 	"fmt"
+	"math/bits"
 	"strconv"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+	"unsafe"
 )
 
 // This file is JSON's grammar. Each function takes the index at which its
@@ -156,10 +159,23 @@ func skipString(s string, i int) int {
 // skipPlain passes the printable ASCII of a string, up to a quote or a
 // backslash.
 func skipPlain(s string, i int) int {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	for ; i+8 <= len(s); i += 8 {
+		// Each term sets the high bit of the first byte of its kind.
+		w := word(s[i:])
+		if ends := (w | (w - ones*' ') | (w ^ ones*'"' - ones) | (w ^ ones*'\\' - ones)) & highs; ends != 0 {
+			return i + bits.TrailingZeros64(ends)/8
+		}
+	}
 	for uint(i) < uint(len(s)) && isPlain[s[i]] {
 		i++
 	}
 	return i
+}
+
+// word returns the first eight bytes of s, the first one lowest.
+func word(s string) uint64 {
+	return binary.LittleEndian.Uint64(unsafe.Slice(unsafe.StringData(s), len(s)))
 }
 
 var isPlain = func() (plain [256]bool) {
