@@ -137,16 +137,47 @@ func projectionFromWKT(text string) (Projection, error) {
 	if method == nil {
 		return d.shift, nil
 	}
-	if method[1] != "transverse_mercator" && method[1] != "gauss_kruger" {
-		return nil, fmt.Errorf("the projection %q is not supported; %s", method[1], convertAdvice)
-	}
 	p := map[string]float64{"scale_factor": 1}
 	for _, match := range wktParameter.FindAllStringSubmatch(text, -1) {
 		p[match[1]] = number(match[2])
 	}
-	metres := number(units[len(units)-1][1])
-	grid := transverseMercator{d, p["latitude_of_origin"], p["central_meridian"], p["scale_factor"], p["false_easting"] * metres, p["false_northing"] * metres}
-	return func(x, y float64) (float64, float64) { return grid.inverse(x*metres, y*metres) }, nil
+	var project Projection
+	switch method[1] {
+	case "transverse_mercator", "gauss_kruger":
+		project = transverseMercator{d, p["latitude_of_origin"], p["central_meridian"], p["scale_factor"], 0, 0}.inverse
+	case "lambert_conformal_conic", "lambert_conformal_conic_2sp":
+		project = lambertConic(d, p["latitude_of_origin"], p["central_meridian"], p["standard_parallel_1"], p["standard_parallel_2"])
+	}
+	if project == nil || strings.HasPrefix(method[1], "lambert") && p["standard_parallel_2"] == 0 {
+		return nil, fmt.Errorf("the projection %q is not supported; %s", method[1], convertAdvice)
+	}
+	metres, east0, north0 := number(units[len(units)-1][1]), p["false_easting"], p["false_northing"]
+	return func(x, y float64) (float64, float64) { return project((x-east0)*metres, (y-north0)*metres) }, nil
+}
+
+// lambertConic inverts the cone through two parallels that New York and France
+// use (Snyder, "Map Projections: A Working Manual", 1987, chapter 15).
+func lambertConic(d datum, lat0, lon0, first, second float64) Projection {
+	e := math.Sqrt(d.eccentricitySquared())
+	isometric := func(lat float64) float64 {
+		sin := math.Sin(lat * radians)
+		return math.Atanh(sin) - e*math.Atanh(e*sin)
+	}
+	parallel := func(lat float64) float64 {
+		sin, cos := math.Sincos(lat * radians)
+		return d.radius * cos / math.Sqrt(1-e*e*sin*sin)
+	}
+	n := math.Log(parallel(first)/parallel(second)) / (isometric(second) - isometric(first))
+	equator := parallel(first) / n * math.Exp(n*isometric(first))
+	origin := equator * math.Exp(-n*isometric(lat0))
+	return func(x, y float64) (float64, float64) {
+		x, y = x/equator, (origin-y)/equator
+		wanted, sin := -math.Log(math.Hypot(x, y))/n, 0.0
+		for range 7 {
+			sin = math.Tanh(wanted + e*math.Atanh(e*sin))
+		}
+		return d.shift(lon0+math.Atan2(x, y)/n/radians, math.Asin(sin)/radians)
+	}
 }
 
 // inverse uses Krüger's series to third order, which is good to a millimetre
@@ -188,6 +219,9 @@ func (d datum) shift(lon, lat float64) (float64, float64) {
 	const arcSecond = radians / 3600
 	rx, ry, rz, scale := h[3]*arcSecond, h[4]*arcSecond, h[5]*arcSecond, 1+h[6]/1e6
 	x, y, z = h[0]+scale*(x-rz*y+ry*z), h[1]+scale*(rz*x+y-rx*z), h[2]+scale*(-ry*x+rx*y+z)
-	// Exact on the ellipsoid's surface, and the point is within metres of it.
-	return math.Atan2(y, x) / radians, math.Atan2(z, (1-wgs84.eccentricitySquared())*math.Hypot(x, y)) / radians
+	// The first latitude is exact on the ellipsoid's surface; one step mends the height.
+	e2, fromAxis := wgs84.eccentricitySquared(), math.Hypot(x, y)
+	sinLat = math.Sin(math.Atan2(z, (1-e2)*fromAxis))
+	normal = wgs84.radius / math.Sqrt(1-e2*sinLat*sinLat)
+	return math.Atan2(y, x) / radians, math.Atan2(z+e2*normal*sinLat, fromAxis) / radians
 }
