@@ -65,3 +65,13 @@ func NewReject(origin Origin, arrival time.Time, reason string, cause error, dat
 	}
 	return reject
 }
+
+// JSON returns the reject as a message.
+func (r Reject) JSON() []byte {
+	// A producer can give a message a time that RFC 3339 cannot spell. Nothing else can fail.
+	if year := r.Arrival.Year(); year < 0 || year > 9999 {
+		r.Arrival = time.Time{}
+	}
+	value, _ := json.Marshal(r)
+	return value
+}

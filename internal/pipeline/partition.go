@@ -3,7 +3,6 @@
 package pipeline
 
 import (
-	"encoding/json"
 	"errors"
 	"log/slog"
 	"strconv"
@@ -129,13 +128,7 @@ func (p *partition) record(r *detect.Record, raw []byte, err error) {
 func (p *partition) reject(reason string, cause error, data []byte) {
 	m := p.message
 	reject := message.NewReject(message.LogOrigin(m.Topic, m.Partition, m.Offset, p.item), time.UnixMilli(m.Time), reason, cause, data)
-	value, err := json.Marshal(reject)
-	if err != nil {
-		// Only a timestamp past the year 9999 fails, and a producer can set one.
-		reject.Arrival = time.Time{}
-		value, _ = json.Marshal(reject)
-	}
-	p.out.Send(p.Topics.Rejects, reject.ID, []byte(reject.ID), value)
+	p.out.Send(p.Topics.Rejects, reject.ID, []byte(reject.ID), reject.JSON())
 	p.Metrics.Rejects.WithLabelValues(reason).Inc()
 }
 

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"tachostream/internal/forecaster"
+	"tachostream/internal/holidays"
+	"tachostream/internal/service"
+	"tachostream/internal/table"
+	"tachostream/predict"
+)
+
+const defaultZones = "h3:7"
+
+// deploymentFlags say what a service does, wherever its servers are.
+type deploymentFlags struct {
+	options  service.Options
+	clock    string
+	model    string
+	holidays []string
+	rules    *ruleFlags
+	zones    *zoneFlags
+	roads    *roadFlags
+	device   *deviceFlags
+	zone     *timeZone
+}
+
+func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
+	f := &deploymentFlags{
+		options: service.Defaults(), rules: addRuleFlags(flags), zones: addZoneFlags(flags),
+		roads: addRoadFlags(flags), device: addDevice(flags), zone: addTimeZone(flags),
+	}
+	o := &f.options
+	flags.StringSliceVar(&o.Roles, "roles", o.Roles, "`roles` of this process")
+	flags.StringVar(&f.clock, "clock", "live", "`clock` that closes trips and hours: live for a fleet on the road, event for history")
+	flags.StringVar(&f.model, "model", "", "model `file` from 'tacho train'")
+	flags.StringArrayVar(&f.holidays, "holidays", nil, "public holidays: a country `code`, a file of dates, or none (default: by --tz)")
+	flags.DurationVar(&o.Grace, "grace", o.Grace, "how long after its end an hour closes")
+	flags.DurationVar(&o.Detect.Horizon, "horizon", o.Detect.Horizon, "how late a record may come and still revise its hour")
+	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps history for the API")
+	flags.DurationVar(&o.CommitInterval, "commit-interval", o.CommitInterval, "least time between a partition's commits")
+	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, "age at which an hour's accidents count as all reported (default: as the feed's markers say)")
+	flags.StringSliceVar(&o.AcceptChanges, "accept-change", nil, "go on although these `settings` have changed: "+strings.Join(service.Changeable, ", "))
+	flags.BoolVar(&o.AcceptLoss, "accept-loss", false, "go on although records that are needed have left the log")
+	return f
+}
+
+func (f *deploymentFlags) check(recordRetention time.Duration) error {
+	o := &f.options
+	switch {
+	case f.clock != "live" && f.clock != "event":
+		return usageErrorf("--clock %q: use live for a fleet on the road, or event for history", f.clock)
+	case o.Grace < 0 || o.Grace >= time.Hour:
+		return usageErrorf("--grace %s: give from 0 to under 1h", o.Grace)
+	case o.Detect.Horizon < time.Hour+o.Grace:
+		return usageErrorf("--horizon %s: give at least an hour more than --grace", o.Detect.Horizon)
+	case recordRetention > 0 && recordRetention <= o.Detect.Horizon:
+		return usageErrorf("--record-retention %s must exceed --horizon %s, or a rebuild could not reach the hours that may still change", recordRetention, o.Detect.Horizon)
+	case o.Retention < 24*time.Hour:
+		return usageErrorf("--retention %s: give at least 24h", o.Retention)
+	case o.CommitInterval <= 0 || o.AccidentDelay < 0:
+		return usageErrorf("--commit-interval must be above 0, and --accident-delay cannot be negative")
+	case len(o.Roles) == 0:
+		return usageErrorf("--roles: name at least one of %s", strings.Join(service.Roles, ", "))
+	}
+	return cmp.Or(checkChoices("roles", o.Roles, service.Roles), checkChoices("accept-change", o.AcceptChanges, service.Changeable))
+}
+
+func checkChoices(flag string, chosen, allowed []string) error {
+	for _, choice := range chosen {
+		if !slices.Contains(allowed, choice) {
+			return usageErrorf("--%s %q: choose from %s", flag, choice, strings.Join(allowed, ", "))
+		}
+	}
+	return nil
+}
+
+// load reads the files that the flags name. Release frees the model's device.
+func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service.Options, release func(), err error) {
+	if err := f.check(servers.layout.RecordRetention); err != nil {
+		return o, nil, err
+	}
+	o = f.options
+	o.Topics, o.Layout, o.Location = servers.names(), servers.layout, f.zone.Location
+	if o.Detect, err = f.rules.config(); err != nil {
+		return o, nil, err
+	}
+	o.Detect.Live, o.Detect.Horizon = f.clock == "live", f.options.Detect.Horizon
+	if o.Roads, err = f.roads.load(notes, &o.Detect); err != nil {
+		return o, nil, err
+	}
+	if o.Holidays, err = holidays.Open(f.holidays, table.Options{Location: o.Location}); err != nil {
+		return o, nil, err
+	}
+	if f.model != "" {
+		if o.Model, err = predict.LoadModel(f.model); err != nil {
+			return o, nil, err
+		}
+		if f.zones.source = cmp.Or(f.zones.source, forecaster.ModelCells(o.Model)); f.zones.source == "" {
+			return o, nil, usageErrorf("--model %s needs --zones: the boundary file of its %d zones", f.model, len(o.Model.Zones()))
+		}
+	}
+	f.zones.source = cmp.Or(f.zones.source, defaultZones)
+	if o.Zones, err = f.zones.load(notes); err != nil || o.Model == nil {
+		return o, func() {}, err
+	}
+	if err := forecaster.CheckModel(o.Model, o.Zones); err != nil {
+		return o, nil, fmt.Errorf("--model %s does not fit --zones %s: %w", f.model, f.zones.source, err)
+	}
+	device, err := f.device.open()
+	if err != nil {
+		return o, nil, err
+	}
+	return o, func() { device.Close() }, o.Model.UseDevice(device)
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"tachostream/internal/embedded"
+	"tachostream/internal/service"
+)
+
+func init() { commands = append(commands, newRunCommand) }
+
+const defaultDataDir = "tacho-data"
+
+func newRunCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the service: records in; offences, hours and forecasts out",
+		Long: `Run reads dtg.records, publishes offences and trips, counts them by zone and
+hour in Redis, and issues a forecast whenever an hour closes. Start more
+processes with the same flags to share the work.
+
+Without --kafka and --redis it starts both inside the process, and keeps their
+data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` + defaultZones + `. Without
+--model it ranks zones by their offences.`,
+		Example: `  tacho run
+  tacho run --kafka localhost:9092 --redis redis://localhost --zones seoul.geojson --model seoul.model
+  tacho run --clock event --prefix backfill. --vehicle-type bus --speed-limit 50`,
+		Args: cobra.NoArgs,
+	}
+	flags := cmd.Flags()
+	deployment, servers, process := addDeploymentFlags(flags), addServiceFlags(flags), addProcessFlags(flags, "info")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		log, err := process.logger(cmd.ErrOrStderr())
+		if err != nil {
+			return err
+		}
+		options, release, err := deployment.load(noteLogger{log}, servers)
+		if err != nil {
+			return err
+		}
+		defer release()
+		if len(servers.kafka) == 0 {
+			servers.dataDir = cmp.Or(servers.dataDir, defaultDataDir)
+		}
+		err = withServers(cmd.Context(), servers, process, embedded.Options{Logger: log}, func(connected service.Servers) error {
+			running, err := service.New(cmd.Context(), options, connected)
+			if err != nil {
+				return err
+			}
+			log.Info("running", "roles", strings.Join(options.Roles, ","), "url", "http://"+connected.Listener.Addr().String(),
+				"kafka", strings.Join(servers.kafka, ","), "partitions", running.Partitions())
+			return running.Run(cmd.Context())
+		})
+		return unlessInterrupted(cmd.Context(), err)
+	}
+	return cmd
+}
+
+// withServers calls use with the port open and both servers connected, having
+// started them if the flags name none.
+func withServers(ctx context.Context, flags *serverFlags, process *processFlags, options embedded.Options, use func(service.Servers) error) (err error) {
+	servers := service.Servers{Log: options.Logger}
+	if servers.Listener, err = process.listen(servers.Log); err != nil {
+		return err
+	}
+	defer servers.Listener.Close()
+	own, err := flags.startEmbedded(options)
+	if err != nil {
+		return err
+	}
+	if own != nil {
+		defer func() { err = cmp.Or(err, own.Close()) }()
+		servers.Log.Info("embedded servers started", "kafka", own.KafkaAddress, "redis", own.RedisURL(), "data_dir", flags.dataDir)
+	}
+	if servers.Kafka, err = flags.connectKafka(ctx, servers.Log); err != nil {
+		return err
+	}
+	defer servers.Kafka.Close()
+	if servers.Redis, err = flags.connectRedis(ctx, servers.Log); err != nil {
+		return err
+	}
+	defer servers.Redis.Close()
+	return use(servers)
+}
+
+// unlessInterrupted drops the error of a step that a signal cut short, since a
+// signal is how a service is meant to end.
+func unlessInterrupted(ctx context.Context, err error) error {
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}
+
+// noteLogger logs the remarks that other commands print.
+type noteLogger struct{ log *slog.Logger }
+
+func (n noteLogger) Write(line []byte) (int, error) {
+	n.log.Info(strings.TrimSpace(string(line)))
+	return len(line), nil
+}

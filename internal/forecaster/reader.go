@@ -1,0 +1,48 @@
+// Package forecaster issues one forecast for each closed hour, from the hourly
+// counts in Redis and the accident and weather topics.
+package forecaster
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"tachostream/internal/hourlog"
+	"tachostream/internal/shard"
+	"tachostream/predict"
+)
+
+const shardName = "forecasts"
+
+// Reader reads issued forecasts from Redis. Its complete hours are those that have one.
+type Reader struct{ hourlog.Reader }
+
+// NewReader returns a reader of a deployment's forecasts.
+func NewReader(shards *shard.Store) Reader { return Reader{hourlog.NewReader(shards.Named(shardName))} }
+
+// Hour returns the forecasts that were issued when an hour closed, by zone id.
+func (r Reader) Hour(ctx context.Context, hour time.Time) ([]predict.Forecast, error) {
+	rows, err := r.Rows(ctx, hour)
+	if err != nil {
+		return nil, err
+	}
+	forecasts := make([]predict.Forecast, len(rows))
+	for i, zone := range slices.Sorted(maps.Keys(rows)) {
+		if err := json.Unmarshal([]byte(rows[zone]), &forecasts[i]); err != nil {
+			return nil, fmt.Errorf("the stored forecast of %s for zone %q is damaged: %w", hour.Format(time.RFC3339), zone, err)
+		}
+	}
+	return forecasts, nil
+}
+
+// A forecast is never revised, so every row has the same revision.
+func identify(value []byte) (hourlog.Row, bool) {
+	var forecast predict.Forecast
+	err := json.Unmarshal(value, &forecast)
+	return hourlog.Row{Hour: forecast.Hour, Zone: forecast.Zone}, err == nil && forecast.Zone != "" && !forecast.Hour.IsZero()
+}
+
+func key(row hourlog.Row) []byte { return []byte(row.Zone) }
