@@ -16,12 +16,17 @@ func (t *tally) Offence(*Offence) { t.offences++ }
 func (*tally) Trip(*Trip)         {}
 func (*tally) Warning(*Warning)   {}
 
+type moment struct {
+	north, east    float32 // degrees from the start
+	speed, heading uint16
+}
+
 // cityLoop is an hour of simulated town driving with stops, corners and some haste.
-var cityLoop = func() []Record {
+// It is compact so as to leave the processor's caches to the detector.
+var cityLoop = func() []moment {
 	random := rand.New(rand.NewPCG(3, 5))
-	records := make([]Record, 4096)
-	var speed, wanted, heading, turning float64
-	lon, lat := 127.0, 37.5
+	records := make([]moment, 4096)
+	var speed, wanted, heading, turning, lon, lat float64
 	for i := range records {
 		if i%32 == 0 {
 			wanted = []float64{0, 25, 40, 45, 50, 55, 60, 65, 30, 0, 50, 60, 45, 35, 55, 74}[random.IntN(16)]
@@ -36,10 +41,7 @@ var cityLoop = func() []Record {
 		}
 		lat += speed / 3.6 * math.Cos(heading*math.Pi/180) / 111195
 		lon += speed / 3.6 * math.Sin(heading*math.Pi/180) / 88217
-		records[i] = Record{
-			FleetID: "fleet-1", VehicleType: "31", Speed: speed, Lon: lon, Lat: lat, Heading: heading, RPM: 700 + 25*speed,
-			Has: HasSpeed | HasPosition | HasHeading | HasRPM | HasAccelX | HasAccelY | HasBrake | HasStatus,
-		}
+		records[i] = moment{float32(lat), float32(lon), uint16(speed), uint16(heading)}
 	}
 	return records
 }()
@@ -75,10 +77,12 @@ func newFleet(vehicles int) *fleet {
 }
 
 func (f *fleet) feed(records int) {
-	var r Record
+	r := Record{FleetID: "fleet-1", VehicleType: "31", Has: HasSpeed | HasPosition | HasHeading | HasRPM | HasAccelX | HasAccelY | HasBrake | HasStatus}
 	for range records {
 		order := min(f.second, 1)
-		r = cityLoop[(int64(f.phases[order][f.next])+f.second)%4096]
+		m := cityLoop[(int64(f.phases[order][f.next])+f.second)%4096]
+		r.Lon, r.Lat, r.Speed, r.Heading = 127+float64(m.east), 37.5+float64(m.north), float64(m.speed), float64(m.heading)
+		r.RPM = 700 + 25*r.Speed
 		ids := f.ids[order][30*f.next:]
 		r.VehicleID, r.TripID, r.DriverID, r.Time = ids[:10], ids[10:20], ids[20:30], t0+f.second*second
 		if err := f.Add(&r, r.Time+int64(f.next>>10)); err != nil {

@@ -54,7 +54,7 @@ func (d *Detector) route(v *Vehicle, s *reading) {
 	t := v.tracks[which]
 	if t == nil {
 		t = &track{backlog: which == backlogTrack, road: -1}
-		v.tracks[which] = t
+		d.vehicles.setTrack(v, which, t)
 	}
 	d.hear(t, s.time)
 	if t.queue == nil && (d.sorted || t.isFollowedBy(s)) {

@@ -145,7 +145,7 @@ func (d *Detector) endTrack(v *Vehicle, which int) {
 	if t := v.tracks[which]; t != nil {
 		d.release(v, t, never)
 		d.endTrip(v, t)
-		v.tracks[which] = nil
+		d.vehicles.setTrack(v, which, nil)
 	}
 	if covered := &v.covered; !v.isOnTrip() {
 		covered.trim(d.oldestSecond())

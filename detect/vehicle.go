@@ -1,10 +1,6 @@
 package detect
 
-import (
-	"hash/maphash"
-	"math/bits"
-	"strconv"
-)
+import "strconv"
 
 // The tracks of a vehicle.
 const (
@@ -59,87 +55,3 @@ func (v *Vehicle) Newest() int64 {
 }
 
 func (v *Vehicle) isOnTrip() bool { return v.tracks != [2]*track{} }
-
-// vehicleTable finds a vehicle by fleet and id. Among a million vehicles the
-// cost of a record is its cache misses, and open addressing takes one where a
-// Go map takes up to three. It also needs no joined key for a lookup.
-type vehicleTable struct {
-	seed  maphash.Seed
-	slots []slot // a power of two of them, probed in a row
-	count int
-}
-
-type slot struct {
-	hash    uint64
-	vehicle *Vehicle
-}
-
-const leastSlots = 16
-
-func newVehicleTable() vehicleTable {
-	return vehicleTable{seed: maphash.MakeSeed(), slots: make([]slot, leastSlots)}
-}
-
-func (t *vehicleTable) hash(fleet, id string) uint64 {
-	hash := maphash.Comparable(t.seed, id)
-	if fleet != "" {
-		hash += bits.RotateLeft64(maphash.Comparable(t.seed, fleet), 32)
-	}
-	return hash
-}
-
-func (t *vehicleTable) find(fleet, id string) *Vehicle {
-	hash, mask := t.hash(fleet, id), uint64(len(t.slots)-1)
-	for i := hash & mask; ; i = (i + 1) & mask {
-		s := t.slots[i]
-		if s.vehicle == nil || s.hash == hash && s.vehicle.ID() == id && s.vehicle.Fleet() == fleet {
-			return s.vehicle
-		}
-	}
-}
-
-func (t *vehicleTable) insert(v *Vehicle) {
-	t.count++
-	if t.count > len(t.slots)/4*3 {
-		t.resize(2 * len(t.slots))
-	}
-	t.put(slot{t.hash(v.Fleet(), v.ID()), v})
-}
-
-func (t *vehicleTable) put(s slot) {
-	mask := uint64(len(t.slots) - 1)
-	i := s.hash & mask
-	for t.slots[i].vehicle != nil {
-		i = (i + 1) & mask
-	}
-	t.slots[i] = s
-}
-
-func (t *vehicleTable) remove(v *Vehicle) {
-	mask := uint64(len(t.slots) - 1)
-	hole := t.hash(v.Fleet(), v.ID()) & mask
-	for t.slots[hole].vehicle != v {
-		hole = (hole + 1) & mask
-	}
-	// Pull back each later entry whose probe would now stop at the hole.
-	for i := (hole + 1) & mask; t.slots[i].vehicle != nil; i = (i + 1) & mask {
-		if (i-t.slots[i].hash)&mask >= (i-hole)&mask {
-			t.slots[hole], hole = t.slots[i], i
-		}
-	}
-	t.slots[hole] = slot{}
-	t.count--
-	if t.count < len(t.slots)/8 && len(t.slots) > leastSlots {
-		t.resize(len(t.slots) / 2)
-	}
-}
-
-func (t *vehicleTable) resize(size int) {
-	old := t.slots
-	t.slots = make([]slot, size)
-	for _, s := range old {
-		if s.vehicle != nil {
-			t.put(s)
-		}
-	}
-}
