@@ -14,7 +14,7 @@ import (
 func Check(d *Device) (passed int, err error) {
 	oracle := &Device{name: "cpu", impl: portable.Backend{}}
 	for _, c := range checkCases() {
-		if err := c.compare(d, oracle); err != nil {
+		if err := c.compare(d, oracle, usualMargin); err != nil {
 			return passed, fmt.Errorf("%s: %s: %w", d, c.name, err)
 		}
 		passed++
@@ -30,12 +30,12 @@ type checkCase struct {
 // tolerance is relative to the expected value, or to 1 if that is smaller.
 const tolerance = 1e-4
 
-func (c checkCase) compare(d, oracle *Device) error {
-	got, err := c.results(d)
+func (c checkCase) compare(d, oracle *Device, margin int) error {
+	got, err := c.results(d, margin)
 	if err != nil {
 		return err
 	}
-	want, err := c.results(oracle)
+	want, err := c.results(oracle, margin)
 	if err != nil {
 		return err
 	}
@@ -57,8 +57,8 @@ func agree(got, want float64) bool {
 }
 
 // results returns all the buffers of the case, inputs too, with their margins.
-func (c checkCase) results(d *Device) ([][]float32, error) {
-	t := &trial{Device: d, source: rand.New(rand.NewPCG(1, 2))}
+func (c checkCase) results(d *Device, margin int) ([][]float32, error) {
+	t := &trial{Device: d, margin: margin, source: rand.New(rand.NewPCG(1, 2))}
 	c.run(t)
 	var all [][]float32
 	for _, b := range t.buffers {
@@ -75,15 +75,17 @@ func (c checkCase) results(d *Device) ([][]float32, error) {
 // trial makes the same buffers for a case on any device.
 type trial struct {
 	*Device
+	margin  int
 	source  *rand.Rand
 	buffers []Buffer
 }
 
-// margin is the values either side of a buffer, which show a stray write. It is
+// usualMargin is the values either side of a buffer, which show a stray write. It is
 // odd so that nothing can rely on alignment.
-const margin = 17
+const usualMargin = 17
 
 func (t *trial) filled(n int, value func(i int) float32) Buffer {
+	margin := t.margin
 	values := make([]float32, n+2*margin)
 	for i := range values {
 		if values[i] = 1234; i >= margin && i < margin+n {

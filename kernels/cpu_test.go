@@ -23,10 +23,10 @@ func onEachSet(t *testing.T, threads int, test func(*testing.T, *Device)) {
 	}
 }
 
-func mustAgree(t *testing.T, d *Device, cases []checkCase) {
+func mustAgree(t *testing.T, d *Device, margin int, cases []checkCase) {
 	t.Helper()
 	for _, c := range cases {
-		if err := c.compare(d, plainDevice()); err != nil {
+		if err := c.compare(d, plainDevice(), margin); err != nil {
 			t.Fatalf("%s: %v", c.name, err)
 		}
 	}
@@ -85,7 +85,7 @@ func TestEveryInstructionSetAgreesWithThePlainCode(t *testing.T) {
 		if _, err := Check(d); err != nil {
 			t.Fatal(err)
 		}
-		mustAgree(t, d, append(randomCases(390), largeCases()...))
+		mustAgree(t, d, usualMargin, append(randomCases(390), largeCases()...))
 	})
 }
 
@@ -95,8 +95,8 @@ func TestThreadsAndConcurrentCallersChangeNoBit(t *testing.T) {
 	var callers sync.WaitGroup
 	for _, c := range largeCases() {
 		callers.Go(func() {
-			want, _ := c.results(alone)
-			got, err := c.results(shared)
+			want, _ := c.results(alone, 0)
+			got, err := c.results(shared, 0)
 			if err != nil || !slices.EqualFunc(got, want, func(a, b []float32) bool { return slices.EqualFunc(a, b, sameBits) }) {
 				t.Errorf("%s differs on three threads (error: %v)", c.name, err)
 			}
