@@ -152,7 +152,11 @@ start_redis() {
 		set-proc-title no
 	END
 	[[ ! -f $dir/redis.extra ]] || cat "$dir/redis.extra" >>"$dir/redis.conf"
-	launch redis "Ready to accept connections" redis-server "$dir/redis.conf"
+	if grep -q "^sentinel " "$dir/redis.conf"; then
+		launch redis "+monitor master" redis-server "$dir/redis.conf" --sentinel
+	else
+		launch redis "Ready to accept connections" redis-server "$dir/redis.conf"
+	fi
 }
 
 start() {

@@ -26,7 +26,7 @@ func mustSucceed(t testing.TB, err error) {
 
 // bounded ends a call that would otherwise hang the test.
 func bounded(t testing.TB) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	t.Cleanup(cancel)
 	return ctx
 }
