@@ -9,9 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tachostream/detect"
+	"tachostream/internal/accidents"
+	"tachostream/internal/outbox"
 	"tachostream/internal/progress"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/replay"
+	"tachostream/internal/weather"
 )
 
 func init() { commands = append(commands, newReplayCommand) }
@@ -33,17 +37,29 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 	}
 	flags := cmd.Flags()
 	servers, reading, rejects := addKafkaFlags(flags).addTopicFlags(flags), addRecordFlags(flags), addRejectsFlag(flags)
-	rules := &ruleFlags{rules: "ktsa-2015"}
+	rules := &ruleFlags{rules: detect.BuiltinRuleNames()[0]}
 	flags.StringVar(&rules.vehicleType, "vehicle-type", "", "`type` to give records that have none with a class: truck, bus, taxi, or a KTSA code")
 	flags.Float64Var(&rules.speedLimit, "speed-limit", 0, "speed limit in `km/h` to give records that have none; it overrides the deployment's --roads")
 	reports := &replay.Reports{}
 	flags.StringSliceVar(&reports.AccidentFiles, "accidents", nil, "`files` of accidents, if they are not recognised or come on standard input")
 	flags.StringSliceVar(&reports.WeatherFiles, "weather", nil, "`files` of hourly weather, likewise")
+	flags.StringToStringVar(&reports.AccidentOptions.Columns, "accident-column", nil, "read an accident's field from a column, as in `killed=deaths`")
+	flags.StringToStringVar(&reports.WeatherOptions.Columns, "weather-column", nil, "read a weather field from a column, as in `precipitation=prcp`")
+	perMessage := flags.Int("per-message", 1, "most `records` in one Kafka message; 0 is as many as fit, which is fastest")
 	noEnd := flags.Bool("no-end", false, "leave trips and hours open, for files that will follow")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, stderr := cmd.Context(), cmd.ErrOrStderr()
 		if len(args)+len(reports.AccidentFiles)+len(reports.WeatherFiles) == 0 {
 			return usageErrorf("name the files to send")
+		}
+		if *perMessage < 0 {
+			return usageErrorf("--per-message cannot be negative")
+		}
+		if err := accidents.CheckColumns(reports.AccidentOptions.Columns); err != nil {
+			return usageErrorf("--accident-column: %w", err)
+		}
+		if err := weather.CheckColumns(reports.WeatherOptions.Columns); err != nil {
+			return usageErrorf("--weather-column: %w", err)
 		}
 		reports.AccidentOptions.Table, reports.WeatherOptions.Table = reading.tables.options(), reading.tables.options()
 		_, err := rules.config()
@@ -79,7 +95,8 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 		records.PrintWarnings(stderr, time.Now())
 
 		names := servers.names()
-		if _, err := names.Ensure(ctx, client, servers.layout); err != nil {
+		partitions, err := names.Ensure(ctx, client, servers.layout)
+		if err != nil {
 			return err
 		}
 		if err := reports.Send(ctx, client, names); err != nil {
@@ -87,7 +104,8 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 		}
 		reports.PrintBooks(stderr, names)
 		bar = progress.Steps(stderr, "sending", max(records.Count, 1))
-		err = records.Send(ctx, client, names.Records, func(n int) { _ = bar.Add(n) })
+		out := outbox.New(client, outbox.Config{Topic: names.Records, Partitions: partitions, PerMessage: *perMessage})
+		err = records.Send(ctx, out, func(n int) { _ = bar.Add(n) })
 		_ = bar.Finish()
 		if err == nil && !*noEnd && records.Count > 0 {
 			err = names.WriteEnd(ctx, client)

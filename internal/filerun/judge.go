@@ -40,7 +40,12 @@ type trail struct {
 	hash            uint64
 	time            int64
 	speed, lon, lat float64
-	seen            bool // since the last sweep
+	next            *trail // whose record followed it the last time
+	seen            bool   // since the last sweep
+}
+
+func (t *trail) isOf(r *detect.Record) bool {
+	return t != nil && t.id == r.Vehicle() && t.fleet == r.FleetID
 }
 
 func newJudge(job Job, sorted bool) *judge {
@@ -52,7 +57,7 @@ func newJudge(job Job, sorted bool) *judge {
 	job.Config.Sorted, job.Config.Live, job.Config.Horizon = true, false, 0
 	return &judge{
 		detector: detect.New(job.Config, sink), report: report, badRow: job.BadRow,
-		seed: maphash.MakeSeed(), present: map[uint64]*trail{}, gone: map[uint64]int64{},
+		seed: maphash.MakeSeed(), present: map[uint64]*trail{}, gone: map[uint64]int64{}, latest: &trail{},
 	}
 }
 
@@ -88,8 +93,12 @@ func (j *judge) reject(bad *table.RowError) {
 // follow reports whether a record comes in order.
 func (j *judge) follow(r *detect.Record) bool {
 	t := j.latest
-	if t == nil || t.id != r.Vehicle() || t.fleet != r.FleetID {
-		t = j.trailOf(r)
+	if !t.isOf(r) {
+		// A fleet tends to report in the same order every second.
+		if !t.next.isOf(r) {
+			t.next = j.trailOf(r)
+		}
+		t = t.next
 		j.latest = t
 		j.switches++
 	}
@@ -136,6 +145,7 @@ func (j *judge) sweep() {
 		if !j.report.Sorted {
 			j.gone[t.hash] = t.time + tripSilence
 		}
+		*t = trail{} // others may still point to it
 		return true
 	})
 	j.latest.seen = true

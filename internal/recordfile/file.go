@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"tachostream/detect"
 	"tachostream/internal/table"
 	"tachostream/internal/wire"
@@ -99,7 +101,7 @@ func (f *file) standInVehicle(private ...string) (string, error) {
 	if f.NeedIDs {
 		return "", fmt.Errorf("%s: names no vehicle or trip; add a vehicle_id column", f.name)
 	}
-	id := strings.TrimSuffix(filepath.Base(f.name), ".gz")
+	id := strings.TrimSuffix(norm.NFC.String(filepath.Base(f.name)), ".gz")
 	id = strings.TrimSuffix(id, filepath.Ext(id))
 	// Files of one name in different folders are different vehicles.
 	if owner, taken := f.namedBy[id]; taken && owner != f.name {

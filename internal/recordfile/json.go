@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"tachostream/detect"
 	"tachostream/internal/table"
 	"tachostream/internal/wire"
 )
+
+var jsonStart = regexp.MustCompile(`^(\[\s*)?\{\s*"`)
 
 // isJSON looks past a byte-order mark and the zeros of UTF-16. A table may start
 // with a title in brackets, so an array must open with an object or be empty.
@@ -23,9 +26,9 @@ func isJSON(head []byte) bool {
 		rest = bytes.TrimLeft(rest, filler)
 		return bytes.HasPrefix(rest, []byte("{")) || bytes.HasPrefix(rest, []byte("]"))
 	}
-	// JSON Lines may have lost the start of its first line.
+	// JSON Lines may have lost the start of its first line, or that is a comment.
 	_, second, _ := bytes.Cut(head, []byte("\n"))
-	return bytes.HasPrefix(head, []byte("{")) || bytes.HasPrefix(second, []byte(`{"`))
+	return bytes.HasPrefix(head, []byte("{")) || jsonStart.Match(second)
 }
 
 func (f *file) readJSON(input io.Reader) error {

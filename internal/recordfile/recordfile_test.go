@@ -137,6 +137,7 @@ var layouts = map[string]string{
 	"statutory, wider plate": cp949(strings.Replace(statutoryHead, "11서", "11#서", 1) + statutoryBody),
 	"statutory in UTF-8":     "\ufeff" + statutoryHead + statutoryBody,
 	"bulk":                   bulkRow,
+	"bulk under a title":     "Export of 13 September\n\n" + bulkRow + "\n",
 	"bulk with companies":    cp949(strings.Replace(bulkRow, "|11680|", "|11680|01|02|", 1)),
 	"company": cp949("차량번호,차량유형,운행일자,운행시분초,속도(km/h),분당회전수(r/min),브레이크신호,GPS 경도,GPS 위도,방위각,가속도X,가속도Y,기기상태\n" +
 		"서울12바3456,11,2018-09-13,80320,47,1840,ON,127.027621,37.497942,271,-0.4,10.1,00\n"),
@@ -208,6 +209,7 @@ func TestColumnsAndUnits(t *testing.T) {
 	read(rows, options).want(t, want)
 	read(strings.Replace(rows, "speed_mph", "v", 1), options).wantError(t, "--column speed=speed_mph names none of its columns")
 	read("trip,time_utc,Speed (mph),speed_limit\na,2018-09-13 00:00:00,25,30\n", inSeoul).want(t, want)
+	read("trip,time,speed,speed_limit\n,UTC,mph,mph\na,2018-09-13 00:00:00,25,30\n", inSeoul).want(t, want)
 	read(`{"trip_id":"a","time":"2018-09-13T00:00:00Z","speed":25,"speed_limit":30}`, Options{SpeedUnit: milesPerHour}).want(t, want)
 	if err := options.Columns.Set("sped=x"); err == nil {
 		t.Error("an unknown field was taken")

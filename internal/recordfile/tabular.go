@@ -28,7 +28,7 @@ var bulkLayout = layout{
 
 const minBulkCells, maxBulkCells = 20, 22
 
-var bulkTime = regexp.MustCompile(`^(\d{14}|\d\.\d+E\+13)$`)
+var bulkTime = regexp.MustCompile(`^(\d{14}(\.0)?|\d\d(\D\d{3}){4}|\d\.\d+E\+13)$`)
 
 func isBulkRow(cells []string) bool {
 	if len(cells) > minBulkCells && cells[len(cells)-1] == "" {

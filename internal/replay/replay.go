@@ -9,14 +9,10 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/outbox"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/table"
-	"tachostream/internal/wire"
-	"tachostream/stream"
 )
-
-// A batch is large enough to keep every partition's request full.
-const batchBytes = 4 << 20
 
 // liveHorizon is how far back a live deployment takes records by default.
 const liveHorizon = 7 * 24 * time.Hour
@@ -79,35 +75,29 @@ func (l *Records) isClassed(vehicleType string) bool {
 	return known
 }
 
-// Send publishes each record as a message keyed by its vehicle. Progress gets
-// the number of records that Kafka has just acknowledged.
-func (l *Records) Send(ctx context.Context, client *stream.Client, topic string, progress func(records int)) error {
-	var messages []stream.Message
-	text := make([]byte, 0, batchBytes+wire.MaxRecordBytes)
-	publish := func() error {
-		if err := client.Publish(ctx, messages); err != nil {
+// Send publishes the records. Progress gets the number that Kafka has just
+// acknowledged.
+func (l *Records) Send(ctx context.Context, out *outbox.Outbox, progress func(records int)) error {
+	waiting := 0
+	flush := func() error {
+		if err := out.Flush(ctx); err != nil {
 			return fmt.Errorf("after %d of %d records: %w; it is safe to replay again, since repeated records count once", l.Sent, l.Count, err)
 		}
-		l.Sent += int64(len(messages))
-		progress(len(messages))
-		messages, text = messages[:0], text[:0]
+		progress(waiting)
+		l.Sent, waiting = l.Sent+int64(waiting), 0
 		return nil
 	}
 	err := l.sorter.Drain(func(r *detect.Record, _ uint64) error {
-		start := len(text)
-		text = wire.AppendKey(text, r)
-		middle := len(text)
-		text = wire.AppendJSON(text, r)
-		messages = append(messages, stream.Message{Topic: topic, Key: text[start:middle], Value: text[middle:]})
-		if len(text) < batchBytes {
+		out.Add(r)
+		if waiting++; !out.Full() {
 			return nil
 		}
-		return publish()
+		return flush()
 	})
-	if err != nil || len(messages) == 0 {
+	if err != nil || waiting == 0 {
 		return err
 	}
-	return publish()
+	return flush()
 }
 
 // Close frees the temporary space.

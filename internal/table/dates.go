@@ -101,12 +101,13 @@ func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
 	cell := r.Cell(date)
 	var m moment
 	if !m.readISO(cell) {
+		cell = r.ungrouped(date)
 		fits := m.read(cell, r.dates.orders, r.dates.epoch1904)
 		if fits&(fits-1) != 0 && fits != anyOrder {
 			if fits = r.settle(date, fits); fits == 0 {
 				return 0, r.err
 			}
-			m.read(r.Cell(date), fits, r.dates.epoch1904)
+			m.read(r.ungrouped(date), fits, r.dates.epoch1904)
 		}
 		switch {
 		case fits == 0 && roundedBySpreadsheet.Match(cell):
@@ -119,7 +120,7 @@ func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
 			r.dates.orders = fits
 		}
 	}
-	if clock >= 0 && !m.readClockCell(r.Cell(clock), hourMinute) {
+	if clock >= 0 && !m.readClockCell(r.ungrouped(clock), hourMinute) {
 		return 0, r.CellErrorf(clock, "is not a time of day; write it like 08:53:20")
 	}
 	seconds, ok := WallSeconds(m.year, m.month, m.day, m.hour, m.minute, m.second)

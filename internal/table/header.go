@@ -71,9 +71,10 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 	if bytes.Count(sample, []byte{'\n'}) < 4 {
 		sample = r.rows.peek(MaxRowBytes) // a very wide table
 	}
+	firstLine, _, _ := bytes.Cut(sample, []byte{'\n'})
 	failed := r.rows.err != nil && !errors.Is(r.rows.err, io.EOF)
 	switch {
-	case bytes.Count(sample, []byte{0}) > len(sample)/100 && bytes.IndexByte(sample[:min(len(sample), 256)], 0) >= 0:
+	case bytes.Count(sample, []byte{0}) > len(sample)/100 && bytes.IndexByte(firstLine, 0) >= 0:
 		return ErrNotTable
 	case failed && bytes.Count(sample, []byte{'\n'}) < 2:
 		return r.rows.err
@@ -91,15 +92,10 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 		}
 		return ErrEmpty
 	}
-	if r.options.Headerless == nil || !r.options.Headerless(rows[0].cells) {
-		header := chooseHeader(rows, r.options.Known)
-		r.Header = rows[header].cells
-		for _, name := range r.Header {
-			r.keys = append(r.keys, Key(name))
-		}
-		for r.rows.line < rows[header].line && r.rows.next() {
-		}
-		rows = rows[header+1:]
+	if first := r.firstHeaderless(rows); first >= 0 {
+		r.skipBefore(rows[first].line)
+	} else {
+		rows = r.takeHeader(rows)
 	}
 	short := 0
 	for _, row := range rows {
@@ -112,6 +108,57 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 		r.decimal = chooseDecimal(rows)
 	}
 	return nil
+}
+
+// firstHeaderless returns the first row of a table that has no header, or -1.
+// Titles may stand above it; fuller rows are bad data, and must be reported.
+func (r *Reader) firstHeaderless(rows []sampleRow) int {
+	if r.options.Headerless == nil {
+		return -1
+	}
+	data := slices.IndexFunc(rows[:min(len(rows), maxTitleRows+1)], func(row sampleRow) bool { return r.options.Headerless(row.cells) })
+	for i, row := range rows[:max(data, 0)] {
+		if countKnown(row.cells, keySet(r.options.Known)) > 1 {
+			return -1
+		} else if row.filled > 2 {
+			return i
+		}
+	}
+	return data
+}
+
+func (r *Reader) skipBefore(line int) {
+	for r.rows.lines < line-1 && r.rows.next() {
+	}
+}
+
+// takeHeader moves past the header, and returns the rows below it.
+func (r *Reader) takeHeader(rows []sampleRow) []sampleRow {
+	last := chooseHeader(rows, r.options.Known)
+	r.Header = slices.Clone(rows[last].cells)
+	for _, name := range r.Header {
+		r.keys = append(r.keys, Key(name))
+	}
+	if last+2 < len(rows) && isUnitsRow(rows[last+1].cells) && slices.ContainsFunc(rows[last+2].cells, startsWithDigit) {
+		last++
+		for i, unit := range rows[last].cells[:min(len(r.Header), len(rows[last].cells))] {
+			if _, own := SplitUnit(r.Header[i]); own == "" && unit != "" && unit != "-" {
+				r.Header[i] += " (" + strings.Trim(unit, "()[]") + ")"
+			}
+		}
+	}
+	r.skipBefore(rows[last].line)
+	r.rows.next()
+	return rows[last+1:]
+}
+
+var commonUnits = keySet(strings.Fields("km/h kph mph m/s m/s2 kn knots deg degrees rpm r/min g m km mm cm s hPa °C UTC"))
+
+// isUnitsRow reports whether a row holds units, and nothing that could be data.
+func isUnitsRow(cells []string) bool {
+	isUnit := func(cell string) bool { return commonUnits[Key(cell)] }
+	return !slices.ContainsFunc(cells, startsWithDigit) &&
+		(slices.ContainsFunc(cells, isUnit) || Key(strings.Join(cells, "")) == "")
 }
 
 func sampleOf(text []byte, delimiter byte) []sampleRow {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"regexp"
 	"strconv"
 	"strings"
@@ -73,7 +74,9 @@ var (
 	groupedByCommas = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
 	groupedByPoints = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
 	groupedBySpaces = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?$`)
-	decimalFraction = regexp.MustCompile(`^[-+]?\d*[.,]\d+([eE][-+]?\d+)?$`)
+	// accountingNegative matches (1.5) and 1.5-.
+	accountingNegative = regexp.MustCompile(`^(?:\(([\d.,]+)\)|([\d.,]+)-)$`)
+	decimalFraction    = regexp.MustCompile(`^[-+]?\d*[.,]\d+([eE][-+]?\d+)?$`)
 )
 
 // readsBothWays reports whether text is like 1,234: a fraction or a thousand.
@@ -86,6 +89,9 @@ func (r *Reader) spelledNumber(column int) (float64, bool, error) {
 	text := r.Text(column)
 	if IsMissing(text) {
 		return 0, false, nil
+	}
+	if !isDigit(text[len(text)-1]) {
+		text = accountingNegative.ReplaceAllString(text, "-$1$2")
 	}
 	if r.decimal == ',' || strings.Trim(text, "0123456789.-+eE") != "" || strings.Count(text, ".") > 1 {
 		text = strings.ReplaceAll(norm.NFKC.String(text), "−", "-")
@@ -104,10 +110,24 @@ func (r *Reader) spelledNumber(column int) (float64, bool, error) {
 		text = strings.Replace(text, ",", ".", 1)
 	}
 	value, err := strconv.ParseFloat(text, 64)
-	if err != nil || strings.Trim(text, "0123456789.-+eE") != "" || strings.Contains(text, "_") {
+	if err != nil || strings.Trim(text, "0123456789.-+eE") != "" {
 		return 0, false, r.CellErrorf(column, "is not a number")
 	}
 	return value, true, nil
+}
+
+// ungrouped returns a cell without the thousands separators that a spreadsheet
+// puts into dates and times of bare digits.
+func (r *Reader) ungrouped(column int) []byte {
+	cell := r.Cell(column)
+	if len(cell) < 5 || !isDigit(cell[len(cell)-1]) || isDigit(cell[len(cell)-4]) || bytes.IndexByte(cell, ':') >= 0 {
+		return cell
+	}
+	text := norm.NFKC.String(string(cell))
+	if !groupedBySpaces.MatchString(text) && (r.decimal == ',' || !groupedByCommas.MatchString(text)) && (r.decimal != ',' && len(text) < 9 || !groupedByPoints.MatchString(text)) {
+		return cell
+	}
+	return []byte(strings.NewReplacer(",", "", ".", "", " ", "", "'", "").Replace(text))
 }
 
 // chooseDecimal returns the decimal mark that the rows show, or 0 if they show

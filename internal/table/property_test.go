@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 func TestRandomTablesReadBack(t *testing.T) {
@@ -103,7 +105,7 @@ func FuzzScanner(f *testing.F) {
 		plain := csv.NewReader(strings.NewReader(text))
 		plain.FieldsPerRecord = -1
 		rows, err := plain.ReadAll()
-		if err != nil || strings.Contains(text, "\r") || !utf8.ValidString(text) || len(text) > maxQuotedBytes {
+		if err != nil || strings.ContainsAny(text, "\r\x00") || !norm.NFC.IsNormalString(text) || !utf8.ValidString(text) || len(text) > maxQuotedBytes {
 			return
 		}
 		var got, want []string

@@ -7,6 +7,8 @@ import (
 	"io"
 	"math/bits"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 const (
@@ -27,6 +29,7 @@ type scanner struct {
 	afterCR   bool
 	ascii     bool // of the whole buffer; saves a check per row
 	quoteless bool // likewise
+	tidy      bool // likewise: no cell needs tidyCells
 	err       error
 
 	cells    [][]byte
@@ -61,6 +64,8 @@ func (s *scanner) fill() bool {
 	}
 	s.buffer = s.buffer[:len(s.buffer)+s.unifyLineEnds(room[:n])]
 	s.ascii, s.quoteless = firstNonASCII(s.buffer) < 0, bytes.IndexByte(s.buffer, '"') < 0
+	// In UTF-8, combining accents start with 0xcc and Hangul's letters with 0xe1.
+	s.tidy = bytes.IndexByte(s.buffer, 0) < 0 && (s.ascii || bytes.IndexByte(s.buffer, 0xcc) < 0 && bytes.IndexByte(s.buffer, 0xe1) < 0)
 	return true
 }
 
@@ -125,8 +130,19 @@ func (s *scanner) next() bool {
 	if s.raw = s.buffer[s.at : s.at+end]; !s.ascii && s.fault == "" && !utf8.Valid(s.raw) {
 		s.fault = faultEncoding
 	}
+	if !s.tidy && s.fault == "" {
+		s.tidyCells()
+	}
 	s.at = min(s.at+end+1, len(s.buffer))
 	return true
+}
+
+// tidyCells drops the NULs that pad fixed-width exports, and composes the
+// characters that macOS takes apart, so that one name has one spelling.
+func (s *scanner) tidyCells() {
+	for i, cell := range s.cells {
+		s.cells[i] = norm.NFC.Bytes(bytes.TrimRight(cell, "\x00 "))
+	}
 }
 
 // split cuts a row without quotes, looking for delimiters eight bytes at a time.

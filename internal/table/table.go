@@ -48,8 +48,8 @@ type Options struct {
 	// Known lists column names that the caller understands. It helps to tell
 	// the header from title rows, and the data from other sheets.
 	Known []string
-	// Headerless reports whether a first row is already data.
-	Headerless func(first []string) bool
+	// Headerless reports whether a row is data of a table that has no header.
+	Headerless func(row []string) bool
 	// Reopen returns the same input from its start. With it, a date such as
 	// 6/7/2021 is settled by any later row, not only by those close by.
 	Reopen func() (io.ReadCloser, error)

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/korean"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
 )
 
 func open(t testing.TB, text string, options Options) *Reader {
@@ -91,6 +92,9 @@ func TestOrdinaryFilesReadLikeACleanOne(t *testing.T) {
 		"header spelling":  " NAME ,\"Time\",Speed（km/h）\n" + body,
 		"joined files":     strings.Replace(clean, "\n서", "\n\ufeff"+header+"\n서", 1),
 		"extra delimiter":  header + "\n" + strings.ReplaceAll(body, "\n", ",\n"),
+		"decomposed":       norm.NFD.String(clean),
+		"NUL padding":      strings.Replace(clean, "구,", "구\x00,", 1),
+		"units row":        header + "\n,-,km/h\n" + body,
 		"workbook":         workbook(t, []any{"name", "time", "speed"}, []any{"강남구", at, 12.5}, []any{"서초구", at.Add(time.Second), 1234.5}),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -165,7 +169,7 @@ func TestACutOffArchiveIsAnError(t *testing.T) {
 
 func TestNumbers(t *testing.T) {
 	for cell, want := range map[string]string{
-		"-.9": "-0.9", "+010.1": "10.1", "1.2E+3": "1200", "−５": "-5", "1\u00a0234,5": "1234.5", "12,5": "12.5", "1.234": "1.234",
+		"-.9": "-0.9", "(1.5)": "-1.5", "1.5-": "-1.5", "+010.1": "10.1", "1.2E+3": "1200", "−５": "-5", "1\u00a0234,5": "1234.5", "12,5": "12.5", "1.234": "1.234",
 		"-2.123356307022915": "-2.123356307022915", "1.234.567": "1.234567e+06", "NA": "none", "": "none",
 		"inf": "not a number", "0x10": "not a number", "1e999": "not a number", ".": "not a number", "1,2,3": "not a number",
 		"1,234": "--decimal",
@@ -190,7 +194,7 @@ func TestTimes(t *testing.T) {
 			"2018-09-12 23:53:20 UTC", "2018/9/13 8:53:20", "13/09/2018 08:53:20", "9/13/18 8:53:20 AM", "13.09.2018 08:53:20",
 			"13-Sep-18 08:53:20", "Thu, 13 Sep 2018 08:53:20 +0900", "September 13th, 2018 8:53:20 am", "2018. 9. 13. 오전 8:53:20",
 			"2018년 9월 13일 08시 53분 20초", "20180913085320", "2018091308532000", "18091308532000", "180913085320", "20180912T235320Z",
-			"1536796400", "1536796400000", "43356.37037037", "20180913|85320", "2018-09-13|08:53:20", "180913|08532000", "43356|0.37037037"},
+			"1536796400", "1536796400000", "43356.37037037", "20180913|85320", "20,180,913|85,320", "20.180.913.085.320", "2018-09-13|08:53:20", "180913|08532000", "43356|0.37037037"},
 		"2018-09-13 20:53:20.25": {"2018-09-13 20:53:20,25", "9/13/2018 8:53:20.250 PM", "1536839600.25", "2018091320532025"},
 		"2020-01-01 05:00:00":    {"2020년 1월 1일 05시", "2020010105", "202001010500", "2020-01-01 05:00", "1/1/2020 5:00"},
 		"2020-01-02 00:00:00":    {"2020-01-01 24:00", "2020-01-02", "20200102", "20200102|0", "02.01.2020"},
