@@ -58,13 +58,12 @@ type reading struct {
 	speed, heading int32  // millionths, or unknown
 	limit          int32  // millionths, or 0
 	place          place
+	second         uint32 // since the epoch
 	latestMillis   uint16 // within its second, of the records thinned in its favour
 	class          Class
 	idle           bool
 	corrected      bool
 }
-
-func (r *reading) second() uint32 { return secondOf(r.time) }
 
 func secondOf(time int64) uint32 { return uint32(uint64(time) / second) }
 
@@ -121,23 +120,24 @@ func formatTime(at int64) string { return time.UnixMilli(at).UTC().Format(time.R
 
 // classOf returns a record's class. One with no type has that of its vehicle's
 // last record. The vehicle is nil if it is new.
-func (d *Detector) classOf(r *Record, v *Vehicle) (Class, *Rejection) {
+func (d *Detector) classOf(r *Record, v *Vehicle) Class {
 	class := noClass
 	if r.VehicleType != "" {
 		class = d.types.classOf(r.VehicleType)
 	} else if v != nil {
 		class = v.class
 	}
-	switch {
-	case class != noClass:
-		return class, nil
-	case d.defaultClass != noClass:
-		return d.defaultClass, nil
-	case r.VehicleType == "":
-		return 0, &Rejection{ReasonUnknownClass, "the record has no vehicle_type, and the thresholds depend on it; give one, or set --vehicle-type to truck, bus or taxi"}
-	default:
-		return 0, reject(ReasonUnknownClass, "vehicle type %q has no class; set --vehicle-type to truck, bus or taxi, or give this type one with --type-class", r.VehicleType)
+	if class == noClass {
+		return d.defaultClass
 	}
+	return class
+}
+
+func rejectType(vehicleType string) *Rejection {
+	if vehicleType == "" {
+		return &Rejection{ReasonUnknownClass, "the record has no vehicle_type, and the thresholds depend on it; give one, or set --vehicle-type to truck, bus or taxi"}
+	}
+	return reject(ReasonUnknownClass, "vehicle type %q has no class; set --vehicle-type to truck, bus or taxi, or give this type one with --type-class", vehicleType)
 }
 
 // readValues fills in the record's measurements, less those that are faults.

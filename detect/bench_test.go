@@ -23,9 +23,8 @@ type moment struct {
 
 // cityLoop is an hour of simulated town driving with stops, corners and some haste.
 // It is compact so as to leave the processor's caches to the detector.
-var cityLoop = func() []moment {
+var cityLoop = func() (records [4096]moment) {
 	random := rand.New(rand.NewPCG(3, 5))
-	records := make([]moment, 4096)
 	var speed, wanted, heading, turning, lon, lat float64
 	for i := range records {
 		if i%32 == 0 {
@@ -78,17 +77,19 @@ func newFleet(vehicles int) *fleet {
 
 func (f *fleet) feed(records int) {
 	r := Record{FleetID: "fleet-1", VehicleType: "31", Has: HasSpeed | HasPosition | HasHeading | HasRPM | HasAccelX | HasAccelY | HasBrake | HasStatus}
-	for range records {
-		order := min(f.second, 1)
-		m := cityLoop[(int64(f.phases[order][f.next])+f.second)%4096]
-		r.Lon, r.Lat, r.Speed, r.Heading = 127+float64(m.east), 37.5+float64(m.north), float64(m.speed), float64(m.heading)
-		r.RPM = 700 + 25*r.Speed
-		ids := f.ids[order][30*f.next:]
-		r.VehicleID, r.TripID, r.DriverID, r.Time = ids[:10], ids[10:20], ids[20:30], t0+f.second*second
-		if err := f.Add(&r, r.Time+int64(f.next>>10)); err != nil {
-			panic(err)
+	for records > 0 {
+		order, end := min(f.second, 1), min(f.next+records, f.vehicles)
+		ids, phases, now := f.ids[order], f.phases[order], uint16(f.second)
+		r.Time = t0 + f.second*second
+		for i := f.next; i < end; i++ {
+			m, own := &cityLoop[(phases[i]+now)%4096], ids[30*i:][:30]
+			r.Lon, r.Lat, r.Speed, r.Heading = 127+float64(m.east), 37.5+float64(m.north), float64(m.speed), float64(m.heading)
+			r.VehicleID, r.TripID, r.DriverID, r.RPM = own[:10], own[10:20], own[20:], 700+25*r.Speed
+			if err := f.Add(&r, r.Time+int64(i>>10)); err != nil {
+				panic(err)
+			}
 		}
-		if f.next++; f.next == f.vehicles {
+		if records, f.next = records-(end-f.next), end; end == f.vehicles {
 			f.next, f.second = 0, f.second+1
 		}
 	}

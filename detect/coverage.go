@@ -62,6 +62,15 @@ func (c *coverage) inOneHole(after, second uint32) bool {
 	return c.at(c.next(after+1)).from > second
 }
 
+// advance covers a second if it directly follows the newest.
+func (c *coverage) advance(second uint32) bool {
+	if second != c.newest.to+1 || c.newest.to == 0 {
+		return false
+	}
+	c.newest.to = second
+	return true
+}
+
 // extend covers a second after all others, and not next to them. Spans that end
 // before oldest may be dropped.
 func (c *coverage) extend(second uint32, step bridge, oldest uint32) {

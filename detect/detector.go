@@ -79,9 +79,9 @@ func (d *Detector) add(r *Record, arrival int64) *Rejection {
 		return rejection
 	}
 	v := d.vehicles.find(r.FleetID, r.Vehicle())
-	class, rejection := d.classOf(r, v)
-	if rejection != nil {
-		return rejection
+	class := d.classOf(r, v)
+	if class == noClass {
+		return rejectType(r.VehicleType)
 	}
 
 	if v == nil || v.serial != d.latestSerial {
@@ -103,9 +103,18 @@ func (d *Detector) add(r *Record, arrival int64) *Rejection {
 	var s reading
 	s.time, s.corrected, s.class = at, at != r.Time, class
 	s.trip, s.driver = r.TripID, r.DriverID
-	s.latestMillis = uint16(uint64(at) % second)
+	s.second, s.latestMillis = secondOf(at), uint16(uint64(at)%second)
 	s.readValues(r)
-	d.route(v, &s)
+	if t := v.tracks[liveTrack]; t != nil && t.queue == nil && t.isFollowedBy(&s) {
+		// The ordinary record, for which route would come to the same.
+		d.hear(t, at)
+		d.judge(v, t, &s)
+		if t.cases == nil && v.changed {
+			return nil // its deadline has only moved later
+		}
+	} else {
+		d.route(v, &s)
+	}
 	d.touch(v)
 	return nil
 }

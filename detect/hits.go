@@ -24,7 +24,7 @@ func (t *track) hit(kind Kind, value, threshold int64) hit {
 
 // applyRules judges the track's last sample and the step that led to it.
 func (d *Detector) applyRules(v *Vehicle, t *track, st *step, limit int64) {
-	rules := &d.rules.classes[t.class]
+	rules := d.rules.classes[t.class]
 	if t.cases != nil {
 		t.gatherEvidence()
 	}
@@ -41,7 +41,7 @@ func (d *Detector) applyRules(v *Vehicle, t *track, st *step, limit int64) {
 		if st.reaches(abs(st.turn), rules.leastTurnRate) {
 			t.quickTurns |= 1
 		}
-		if t.quickTurns != 0 {
+		if t.quickTurns&rules.turnSteps != 0 {
 			d.turns(v, t, rules)
 		}
 		if st.reaches(abs(st.turn), rules.lane.rate) {

@@ -31,7 +31,7 @@ func (t *track) newest() int64 {
 
 // route decides what a reading is: thinned, a duplicate, live or backlog.
 func (d *Detector) route(v *Vehicle, s *reading) {
-	now := s.second()
+	now := s.second
 	for _, t := range &v.tracks {
 		if t != nil && d.absorb(t, s) {
 			return
@@ -67,7 +67,7 @@ func (d *Detector) route(v *Vehicle, s *reading) {
 
 // absorb deals with a reading if the track is still working on its second.
 func (d *Detector) absorb(t *track, s *reading) bool {
-	now := s.second()
+	now := s.second
 	if now == secondOf(t.time) {
 		d.thin(t, &t.latestMillis, s)
 		return true
@@ -75,7 +75,7 @@ func (d *Detector) absorb(t *track, s *reading) bool {
 	held := t.held()
 	for i := range held {
 		switch first := &held[i]; {
-		case first.second() != now:
+		case first.second != now:
 			continue
 		case s.time < first.time:
 			t.noteInterval(uint16(first.time - s.time))
@@ -110,7 +110,7 @@ func (t *track) noteInterval(millis uint16) {
 // isFollowedBy reports whether no sample can come between the track's last one
 // and a reading. On a fast feed one can, earlier in the reading's own second.
 func (t *track) isFollowedBy(s *reading) bool {
-	return t.time != 0 && s.second() == secondOf(t.time)+1 && (t.interval == 0 || s.time%second < int64(t.interval))
+	return t.time != 0 && s.second == secondOf(t.time)+1 && (t.interval == 0 || s.time%second < int64(t.interval))
 }
 
 // giveUpWaiting judges what a track holds if a reading is too late to go before it.

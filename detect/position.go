@@ -24,7 +24,7 @@ func placeAt(lon, lat float64) place {
 	return place{}
 }
 
-func (p place) known() bool { return p != place{} }
+func (p place) known() bool { return p.lon|p.lat != 0 }
 
 func (p place) position() Position {
 	return Position{float64(p.lon) / perDegree, float64(p.lat) / perDegree, p.known()}

@@ -22,7 +22,7 @@ func fromMicro[T int32 | int64](value T) float64 { return float64(value) / micro
 // detectors can share it.
 type Rules struct {
 	name    string
-	classes [NumClasses]thresholds
+	classes [NumClasses]*thresholds
 }
 
 // thresholds is one class's column of a rule set, in millionths and milliseconds.
@@ -35,9 +35,10 @@ type thresholds struct {
 	lane                   laneRule
 	sharpTurn, uTurn       turnRule
 
-	// Most steps are cleared by these two alone.
-	leastSpeedRate int64 // the lowest threshold of QS, RA, SS and RD
-	leastTurnRate  int64 // no ST or SUT is made of steps that all turn slower
+	// Most steps are cleared by these alone.
+	leastSpeedRate int64  // the lowest threshold of QS, RA, SS and RD
+	leastTurnRate  int64  // no ST or SUT is made of steps that all turn slower
+	turnSteps      uint16 // a bit for each step that fits in the longer of their windows
 }
 
 // bands are thresholds by starting speed, in rising order. The last has no top.
@@ -71,6 +72,7 @@ func (t *thresholds) deriveShortcuts() {
 	t.leastTurnRate = math.MaxInt64
 	for _, rule := range []turnRule{t.sharpTurn, t.uTurn} {
 		t.leastTurnRate = min(t.leastTurnRate, rule.angle*second/rule.window)
+		t.turnSteps |= 1<<((rule.window+second-1)/second) - 1
 	}
 }
 

@@ -149,9 +149,9 @@ type column struct {
 	err   error
 }
 
-func (c *column) read(f *rulesFile) thresholds {
+func (c *column) read(f *rulesFile) *thresholds {
 	lane := &f.LaneChange
-	t := thresholds{
+	t := &thresholds{
 		margin:       c.value("overspeed.margin", f.Overspeed.Margin, aSpeed),
 		longAfter:    c.value("overspeed.long_after", f.Overspeed.LongAfter, aLongTime),
 		startBelow:   c.value("quick_start.from_below", f.QuickStart.FromBelow, aSpeed),

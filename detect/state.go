@@ -7,7 +7,8 @@ import (
 
 // Checkpoint calls changed for each vehicle that has changed since the last
 // checkpoint, and forgotten for each whose saved state must go. No key is passed
-// to both. Either function may be nil.
+// to both. Either function may be nil. Forgotten vehicles are held until then,
+// so a long-lived detector needs this call even if nothing is saved.
 //
 // The detector's whole state is [Detector.AppendHeader] and the latest
 // [Vehicle.AppendState] of each vehicle.
@@ -167,11 +168,11 @@ func (t *track) code(c *codec, v *Vehicle, backlog bool) {
 		for i := range q.readings {
 			s := &q.readings[i]
 			s.code(c, t)
-			c.require(s.time < endOfTime && s.second() > secondOf(before) && (s.second() <= covered) == backlog)
+			c.require(s.time < endOfTime && s.second > secondOf(before) && (s.second <= covered) == backlog)
 			before = s.time
 		}
 	}
-	c.require(t.time < endOfTime && secondOf(t.time) <= covered)
+	c.require(t.time < endOfTime && secondOf(t.time) <= covered && (backlog || t.time == 0 || secondOf(t.time) == covered))
 }
 
 func (p *place) code(c *codec, near place) {
@@ -218,6 +219,7 @@ func (sum *totals) code(c *codec, now int64) {
 
 func (s *reading) code(c *codec, t *track) {
 	c.time(&s.time, t.heard)
+	s.second = secondOf(s.time)
 	c.text(&s.trip, t.trip)
 	c.text(&s.driver, t.driver)
 	c.measure(&s.speed, 0)

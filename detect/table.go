@@ -75,12 +75,14 @@ func (s *slot) prefetch() uint32 {
 	}
 	sum += uint32(t.time) + t.index + t.totals.records + uint32(t.totals.overLimit)
 	sum += t.window[0].millis + t.window[5].millis + t.window[10].millis + uint32(t.window[windowSize-1].heading)
-	for _, id := range [...]string{v.key, t.trip, t.driver} {
-		if id != "" {
-			sum += uint32(id[0])
-		}
+	return sum + firstByte(v.key) + firstByte(t.trip) + firstByte(t.driver)
+}
+
+func firstByte(text string) uint32 {
+	if text == "" {
+		return 0
 	}
-	return sum
+	return uint32(text[0])
 }
 
 // indexOf returns the slot of a vehicle that is in the table.

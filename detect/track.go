@@ -100,7 +100,7 @@ func (d *Detector) judge(v *Vehicle, t *track, s *reading) {
 	}
 	st := step{v1: int64(s.speed)}
 	if t.depth > 0 {
-		if s.time-t.time <= longestStep && (!t.backlog || v.covered.inOneHole(secondOf(t.time), s.second())) {
+		if s.time-t.time <= longestStep && (!t.backlog || v.covered.inOneHole(secondOf(t.time), s.second)) {
 			st.millis, st.v0 = s.time-t.time, int64(t.back(0).speed)
 		} else {
 			d.settle(v, t)
@@ -145,9 +145,11 @@ func (d *Detector) judge(v *Vehicle, t *track, s *reading) {
 		d.warnOfUnit(v, t)
 	}
 	limit := d.findLimit(t, s, hasFix)
-	counted := d.cover(v, t, &st, limit)
-	if counted != noBridge {
-		out.Millis, out.Millimetres = 0, 0
+	counted := noBridge
+	if !v.covered.advance(s.second) {
+		if counted = d.coverApart(v, t, &st, limit); counted != noBridge {
+			out.Millis, out.Millimetres = 0, 0
+		}
 	}
 	d.count(v, t, s, limit)
 	if counted == speedingBridge {
@@ -161,15 +163,10 @@ func (d *Detector) judge(v *Vehicle, t *track, s *reading) {
 	}
 }
 
-// cover notes that the track's last sample has covered its second. For a
-// backlog sample it returns what has been counted for that second already.
-func (d *Detector) cover(v *Vehicle, t *track, st *step, limit int64) bridge {
-	now := secondOf(t.time)
-	if newest := &v.covered.newest; now == newest.to+1 && newest.to != 0 {
-		newest.to = now
-		return noBridge
-	}
-	made := noBridge
+// coverApart covers the second of the track's last sample, which does not follow
+// the vehicle's newest. It returns what had been counted for that second already.
+func (d *Detector) coverApart(v *Vehicle, t *track, st *step, limit int64) bridge {
+	now, made := secondOf(t.time), noBridge
 	if st.millis > 0 {
 		made = plainBridge
 		if t.hasRun(OS) || d.rules.classes[t.class].isSpeeding(st.v1, limit) {
