@@ -3,13 +3,8 @@ package aggregate
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"strconv"
 	"time"
-
-	"github.com/redis/go-redis/v9"
-
-	"tachostream/internal/shard"
 )
 
 // Each partition has a table of counts by zone for each hour, and this one of
@@ -70,24 +65,21 @@ func (c *Counter) stageHour(ctx context.Context, commit Commit, hour time.Time, 
 	return nil
 }
 
-// Store reads the running counts that a deployment has committed to Redis.
-// Its calls wait out an outage until their context ends.
-type Store struct {
-	shards     *shard.Store
-	partitions int
+// Tables are one partition's Redis hashes.
+type Tables interface {
+	All(ctx context.Context, table string) (map[string]string, error)
+	// Remove deletes fields, or the whole table if none is named.
+	Remove(ctx context.Context, table string, fields ...string) error
 }
 
-// NewStore returns the store of a deployment, given its prefix and the number
-// of partitions of its record topic.
-func NewStore(client redis.UniversalClient, prefix string, partitions int) *Store {
-	return &Store{shard.NewStore(client, prefix, slog.Default()), partitions}
-}
+// Store is the running counts that each partition has committed.
+type Store []Tables
 
 // Hour returns an hour's counts so far, for the zones that have any. Their revision is 0.
-func (s *Store) Hour(ctx context.Context, hour time.Time) ([]Hour, error) {
+func (s Store) Hour(ctx context.Context, hour time.Time) ([]Hour, error) {
 	sums := map[string]*counts{}
-	for partition := range s.partitions {
-		stored, err := s.shards.Partition(partition).All(ctx, countsTable(hour))
+	for partition := range s {
+		stored, err := s[partition].All(ctx, countsTable(hour))
 		if err != nil {
 			return nil, err
 		}
@@ -96,7 +88,7 @@ func (s *Store) Hour(ctx context.Context, hour time.Time) ([]Hour, error) {
 				sums[zone] = new(counts)
 			}
 			if err := sums[zone].addEncoded(value); err != nil {
-				return nil, fmt.Errorf("%s: %w", s.shards.Partition(partition), err)
+				return nil, fmt.Errorf("partition %d: %w", partition, err)
 			}
 		}
 	}
@@ -109,13 +101,13 @@ func (s *Store) Hour(ctx context.Context, hour time.Time) ([]Hour, error) {
 }
 
 // Versions returns a partition's hours, each with a text that changes with its counts.
-func (s *Store) Versions(ctx context.Context, partition int) (map[time.Time]string, error) {
-	weights, err := s.shards.Partition(partition).All(ctx, weightsTable)
+func (s Store) Versions(ctx context.Context, partition int) (map[time.Time]string, error) {
+	weights, err := s[partition].All(ctx, weightsTable)
 	versions := make(map[time.Time]string, len(weights))
 	for field, weight := range weights {
 		seconds, err := strconv.ParseInt(field, 10, 64)
 		if err != nil {
-			return nil, fmt.Errorf("%s: the list of hours is damaged: %w", s.shards.Partition(partition), err)
+			return nil, fmt.Errorf("partition %d: the list of hours is damaged: %w", partition, err)
 		}
 		versions[time.Unix(seconds, 0).UTC()] = weight
 	}
@@ -123,9 +115,8 @@ func (s *Store) Versions(ctx context.Context, partition int) (map[time.Time]stri
 }
 
 // Drop removes an hour that no record can reach any more.
-func (s *Store) Drop(ctx context.Context, hour time.Time) error {
-	for partition := range s.partitions {
-		from := s.shards.Partition(partition)
+func (s Store) Drop(ctx context.Context, hour time.Time) error {
+	for _, from := range s {
 		if err := from.Remove(ctx, countsTable(hour)); err != nil {
 			return err
 		}

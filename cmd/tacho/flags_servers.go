@@ -14,11 +14,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/redis/go-redis/v9"
 	"github.com/spf13/pflag"
 
 	"tachostream/internal/embedded"
 	"tachostream/internal/redisconn"
+	"tachostream/internal/shard"
 	"tachostream/internal/topics"
 	"tachostream/stream"
 )
@@ -176,7 +176,7 @@ func (s *serverFlags) login() (stream.SASL, error) {
 	return stream.SASL{Mechanism: s.kafkaSASL, User: s.kafkaUser, Password: password}, err
 }
 
-func (s *serverFlags) connectRedis(ctx context.Context, log *slog.Logger) (redis.UniversalClient, error) {
+func (s *serverFlags) connectRedis(ctx context.Context, log *slog.Logger) (*shard.Store, error) {
 	config := redisconn.Config{
 		URL: s.redis, Cluster: s.redisCluster, SentinelMaster: s.sentinelMaster, SentinelUser: s.sentinelUser,
 		ConnectTimeout: s.connectTimeout, Logger: log,
@@ -198,7 +198,7 @@ func (s *serverFlags) connectRedis(ctx context.Context, log *slog.Logger) (redis
 	if err := cmp.Or(tlsErr, passwordErr, sentinelErr); err != nil {
 		return nil, err
 	}
-	return redisconn.Open(ctx, config)
+	return shard.Open(ctx, config, string(s.prefix))
 }
 
 // readSecret reads the file of --NAME-file, or else the variable TACHO_NAME.

@@ -82,10 +82,10 @@ func withServers(ctx context.Context, flags *serverFlags, process *processFlags,
 		return err
 	}
 	defer servers.Kafka.Close()
-	if servers.Redis, err = flags.connectRedis(ctx, servers.Log); err != nil {
+	if servers.Shards, err = flags.connectRedis(ctx, servers.Log); err != nil {
 		return err
 	}
-	defer servers.Redis.Close()
+	defer servers.Shards.Close()
 	return use(servers)
 }
 

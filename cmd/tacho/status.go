@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"tachostream/internal/service"
-	"tachostream/internal/shard"
 )
 
 func init() { commands = append(commands, newStatusCommand) }
@@ -32,14 +31,14 @@ each partition's offset and clock, and the newest closed hour and forecast.`,
 	asJSON := flags.Bool("json", false, "print one JSON object")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-		client, err := servers.connectRedis(cmd.Context(), log)
+		shards, err := servers.connectRedis(cmd.Context(), log)
 		if err != nil {
 			return err
 		}
-		defer client.Close()
+		defer shards.Close()
 		ctx, cancel := context.WithTimeout(cmd.Context(), servers.connectTimeout)
 		defer cancel()
-		status, err := service.ReadStatus(ctx, shard.NewStore(client, servers.names().Prefix, log))
+		status, err := service.ReadStatus(ctx, shards)
 		switch {
 		case err != nil:
 			return err

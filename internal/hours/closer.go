@@ -30,7 +30,6 @@ type Config struct {
 	Kafka      *stream.Client
 	Topics     topics.Names
 	Shards     *shard.Store
-	Counts     *aggregate.Store
 	Partitions int
 	Zones      *aggregate.Zones
 	Live       bool
@@ -55,6 +54,9 @@ func Run(ctx context.Context, config Config) error {
 				return config.Kafka.Bounds(ctx, config.Topics.Records)
 			}},
 		}
+		for partition := range config.Partitions {
+			c.counts = append(c.counts, config.Shards.Partition(partition))
+		}
 		for poll := time.Tick(pollInterval); ; {
 			if err := c.round(ctx); err != nil {
 				return err
@@ -70,6 +72,7 @@ func Run(ctx context.Context, config Config) error {
 
 type closer struct {
 	Config
+	counts     aggregate.Store
 	writer     *hourlog.Writer
 	watermark  watermark
 	partitions []partitionView
@@ -125,7 +128,7 @@ func (c *closer) noticeChanges(ctx context.Context, statuses []pipeline.Status) 
 		if status.Offset == view.offset {
 			continue
 		}
-		versions, err := c.Counts.Versions(ctx, partition)
+		versions, err := c.counts.Versions(ctx, partition)
 		if err != nil {
 			return err
 		}
@@ -212,7 +215,7 @@ func hoursBetween(first, last time.Time, counted []time.Time) (hours []time.Time
 // rebuild the running counts are behind the published ones, which then stand.
 func (c *closer) publish(ctx context.Context, hour time.Time) error {
 	delete(c.stale, hour)
-	running, err := c.Counts.Hour(ctx, hour)
+	running, err := c.counts.Hour(ctx, hour)
 	if err != nil {
 		return err
 	}
@@ -275,7 +278,7 @@ func (c *closer) expire(ctx context.Context, statuses []pipeline.Status) error {
 			keepFrom = slices.MinFunc([]time.Time{keepFrom, hour, final}, time.Time.Compare)
 			break
 		}
-		if err := c.Counts.Drop(ctx, hour); err != nil {
+		if err := c.counts.Drop(ctx, hour); err != nil {
 			return err
 		}
 		for _, view := range c.partitions {

@@ -32,7 +32,7 @@ func (f freshness) Collect(to chan<- prometheus.Metric) {
 	gauge := func(desc *prometheus.Desc, value float64) {
 		to <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value)
 	}
-	closed, _, err := hours.NewReader(f.shards).Last(ctx)
+	closed, _, err := hours.NewReader(f.Shards).Last(ctx)
 	if err != nil {
 		gauge(storeUp, 0)
 		return
@@ -41,7 +41,7 @@ func (f freshness) Collect(to chan<- prometheus.Metric) {
 	if !closed.IsZero() {
 		gauge(closedHour, float64(closed.Unix()))
 	}
-	if _, issued, err := forecaster.NewReader(f.shards).Last(ctx); err == nil && !issued.IsZero() {
+	if _, issued, err := forecaster.NewReader(f.Shards).Last(ctx); err == nil && !issued.IsZero() {
 		gauge(forecastAge, time.Since(issued).Seconds())
 	}
 }

@@ -47,7 +47,7 @@ func (s *Service) serve(ctx context.Context) error {
 func (s *Service) ready(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), probeTimeout)
 	defer cancel()
-	if err := s.shards.Ping(ctx); err != nil {
+	if err := s.Shards.Ping(ctx); err != nil {
 		http.Error(w, "Redis does not answer", http.StatusServiceUnavailable)
 	} else if _, err := s.Kafka.Bounds(ctx, s.Topics.Records); err != nil {
 		http.Error(w, "Kafka does not answer", http.StatusServiceUnavailable)

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
 	"tachostream/aggregate"
@@ -74,8 +73,8 @@ func Defaults() Options {
 
 // Servers are what a service is connected to.
 type Servers struct {
-	Kafka *stream.Client
-	Redis redis.UniversalClient
+	Kafka  *stream.Client
+	Shards *shard.Store
 	// Listener serves health and metrics for every role, and the rest for web. It may be nil.
 	Listener net.Listener
 	Log      *slog.Logger
@@ -85,7 +84,6 @@ type Servers struct {
 type Service struct {
 	Options
 	Servers
-	shards     *shard.Store
 	metrics    *metrics.Set
 	partitions int
 }
@@ -93,7 +91,6 @@ type Service struct {
 // New creates the topics that are missing, and checks the options against the stored state.
 func New(ctx context.Context, options Options, servers Servers) (*Service, error) {
 	s := &Service{Options: options, Servers: servers, metrics: metrics.New()}
-	s.shards = shard.NewStore(s.Redis, s.Topics.Prefix, s.Log)
 	var err error
 	if s.partitions, err = s.Topics.Ensure(ctx, s.Kafka, s.Layout); err != nil {
 		return nil, err
@@ -130,7 +127,7 @@ func (s *Service) Run(ctx context.Context) error {
 
 func (s *Service) detect(ctx context.Context) error {
 	config := &pipeline.Config{
-		Topics: s.Topics, Shards: s.shards, Detect: s.Detect, Zones: s.Zones,
+		Topics: s.Topics, Shards: s.Shards, Detect: s.Detect, Zones: s.Zones,
 		Location: s.Location, Grace: s.Grace, Metrics: s.metrics, Log: s.Log,
 	}
 	err := s.Kafka.Run(ctx, stream.Job{
@@ -151,15 +148,15 @@ func (s *Service) detect(ctx context.Context) error {
 
 func (s *Service) closeHours(ctx context.Context) error {
 	return hours.Run(ctx, hours.Config{
-		Kafka: s.Kafka, Topics: s.Topics, Shards: s.shards, Partitions: s.partitions,
-		Counts: aggregate.NewStore(s.Redis, s.Topics.Prefix, s.partitions), Zones: s.Zones,
-		Live: s.Detect.Live, Grace: s.Grace, Horizon: s.Detect.Horizon, Retention: s.Retention, Log: s.Log,
+		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Partitions: s.partitions,
+		Zones: s.Zones,
+		Live:  s.Detect.Live, Grace: s.Grace, Horizon: s.Detect.Horizon, Retention: s.Retention, Log: s.Log,
 	})
 }
 
 func (s *Service) forecast(ctx context.Context) error {
 	return forecaster.Run(ctx, forecaster.Config{
-		Kafka: s.Kafka, Topics: s.Topics, Shards: s.shards, Zones: s.Zones, Model: s.Model,
+		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Zones: s.Zones, Model: s.Model,
 		Location: s.Location, Holidays: s.Holidays, AccidentDelay: s.AccidentDelay,
 		Retention: s.Retention, Simulated: s.Simulated, Metrics: s.metrics, Log: s.Log,
 	})

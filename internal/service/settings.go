@@ -55,7 +55,7 @@ func (s *Service) settings() []setting {
 // agree refuses state that was written with other settings, apart from those
 // accepted. The detect role stores the ones that are missing.
 func (s *Service) agree(ctx context.Context, accepted []string) error {
-	store := s.shards.Named(settingsShard)
+	store := s.Shards.Named(settingsShard)
 	stored, err := store.All(ctx, settingsTable)
 	if err != nil {
 		return err

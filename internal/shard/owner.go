@@ -50,7 +50,7 @@ func (s Shard) Claim(ctx context.Context) (*Owner, error) {
 	token := rand.Text()
 	var reply []any
 	err := s.store.retry(ctx, func() (err error) {
-		reply, err = claimScript.Run(ctx, s.store.client, []string{s.key("head")}, token).Slice()
+		reply, err = claimScript.Run(ctx, redisOf(s.store), []string{s.key("head")}, token).Slice()
 		return err
 	})
 	if err != nil {
@@ -127,7 +127,7 @@ func (o *Owner) Commit(ctx context.Context, offset int64, note []byte) (written 
 	}
 	var outcome string
 	err = o.store.retry(ctx, func() (err error) {
-		outcome, err = commitScript.Run(ctx, o.store.client, o.keys, args...).Text()
+		outcome, err = commitScript.Run(ctx, redisOf(o.store), o.keys, args...).Text()
 		return err
 	})
 	if err != nil {

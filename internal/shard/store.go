@@ -7,6 +7,7 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,8 @@ import (
 	"strconv"
 
 	"github.com/redis/go-redis/v9"
+
+	"tachostream/internal/redisconn"
 )
 
 // fieldsPerCall keeps one command short for Redis, and within Lua's stack.
@@ -21,15 +24,26 @@ const fieldsPerCall = 1000
 
 // Store is the shards of one deployment.
 type Store struct {
-	client redis.UniversalClient
+	// client is a redis.UniversalClient. Naming that type here would make the
+	// compiler spend six seconds on its methods in every package that imports this.
+	client any
 	prefix string
 	log    *slog.Logger
 }
 
-// NewStore returns the shards whose keys start with prefix.
-func NewStore(client redis.UniversalClient, prefix string, log *slog.Logger) *Store {
-	return &Store{client: client, prefix: prefix, log: log}
+func redisOf(s *Store) redis.UniversalClient { return s.client.(redis.UniversalClient) }
+
+// Open connects to Redis, for the shards whose keys start with prefix.
+func Open(ctx context.Context, config redisconn.Config, prefix string) (*Store, error) {
+	client, err := redisconn.Open(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	return &Store{client: client, prefix: prefix, log: cmp.Or(config.Logger, slog.Default())}, nil
 }
+
+// Close drops the connections.
+func (s *Store) Close() error { return redisOf(s).Close() }
 
 // Shard reads one shard. Its calls ride out an outage until their context ends.
 type Shard struct {
@@ -44,7 +58,7 @@ func (s *Store) Named(name string) Shard { return Shard{s, name} }
 func (s *Store) Partition(partition int) Shard { return s.Named("p" + strconv.Itoa(partition)) }
 
 // Ping reports whether Redis answers now.
-func (s *Store) Ping(ctx context.Context) error { return s.client.Ping(ctx).Err() }
+func (s *Store) Ping(ctx context.Context) error { return redisOf(s).Ping(ctx).Err() }
 
 // The hash tag puts all keys of a shard on one node of a Redis Cluster.
 func (s Shard) key(table string) string {
@@ -77,7 +91,7 @@ func (s *Store) PartitionHeads(ctx context.Context, partitions int) ([]Head, err
 func (s *Store) heads(ctx context.Context, shards []Shard) ([]Head, error) {
 	heads := make([]Head, len(shards))
 	err := s.retry(ctx, func() error {
-		pipe := s.client.Pipeline()
+		pipe := redisOf(s).Pipeline()
 		for _, shard := range shards {
 			pipe.HGetAll(ctx, shard.key("head"))
 		}
@@ -96,7 +110,7 @@ func (s Shard) Get(ctx context.Context, table string, fields ...string) ([]strin
 	for start := 0; start < len(fields); start += fieldsPerCall {
 		var reply []any
 		err := s.store.retry(ctx, func() (err error) {
-			reply, err = s.store.client.HMGet(ctx, s.key(table), fields[start:min(start+fieldsPerCall, len(fields))]...).Result()
+			reply, err = redisOf(s.store).HMGet(ctx, s.key(table), fields[start:min(start+fieldsPerCall, len(fields))]...).Result()
 			return err
 		})
 		if err != nil {
@@ -112,7 +126,7 @@ func (s Shard) Get(ctx context.Context, table string, fields ...string) ([]strin
 // All returns a small table whole, as of one moment.
 func (s Shard) All(ctx context.Context, table string) (fields map[string]string, err error) {
 	err = s.store.retry(ctx, func() (err error) {
-		fields, err = s.store.client.HGetAll(ctx, s.key(table)).Result()
+		fields, err = redisOf(s.store).HGetAll(ctx, s.key(table)).Result()
 		return err
 	})
 	return fields, err
@@ -124,7 +138,7 @@ func (s Shard) Scan(ctx context.Context, table string, visit func(field, value s
 	var refused error
 	err := s.store.retry(ctx, func() error {
 		for cursor := uint64(0); ; {
-			page, next, err := s.store.client.HScan(ctx, s.key(table), cursor, "", fieldsPerCall).Result()
+			page, next, err := redisOf(s.store).HScan(ctx, s.key(table), cursor, "", fieldsPerCall).Result()
 			for i := 0; refused == nil && i+1 < len(page); i += 2 {
 				refused = visit(page[i], page[i+1])
 			}
@@ -141,14 +155,14 @@ func (s Shard) Scan(ctx context.Context, table string, visit func(field, value s
 
 // Put sets a field.
 func (s Shard) Put(ctx context.Context, table, field, value string) error {
-	return s.store.retry(ctx, func() error { return s.store.client.HSet(ctx, s.key(table), field, value).Err() })
+	return s.store.retry(ctx, func() error { return redisOf(s.store).HSet(ctx, s.key(table), field, value).Err() })
 }
 
 // PutIfAbsent sets a field unless it has a value, and returns the value that stands.
 func (s Shard) PutIfAbsent(ctx context.Context, table, field, value string) (string, error) {
 	var stands *redis.StringCmd
 	err := s.store.retry(ctx, func() error {
-		pipe := s.store.client.TxPipeline()
+		pipe := redisOf(s.store).TxPipeline()
 		pipe.HSetNX(ctx, s.key(table), field, value)
 		stands = pipe.HGet(ctx, s.key(table), field)
 		_, err := pipe.Exec(ctx)
@@ -164,9 +178,9 @@ func (s Shard) PutIfAbsent(ctx context.Context, table, field, value string) (str
 func (s Shard) Remove(ctx context.Context, table string, fields ...string) error {
 	return s.store.retry(ctx, func() error {
 		if len(fields) == 0 {
-			return s.store.client.Unlink(ctx, s.key(table)).Err()
+			return redisOf(s.store).Unlink(ctx, s.key(table)).Err()
 		}
-		return s.store.client.HDel(ctx, s.key(table), fields...).Err()
+		return redisOf(s.store).HDel(ctx, s.key(table), fields...).Err()
 	})
 }
 
