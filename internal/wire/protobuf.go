@@ -109,9 +109,14 @@ func readProtobufRecord(r *detect.Record, b []byte) error {
 			return &Error{ReasonBadValue, f.name(), "has the wrong Protobuf type", "generate the sender's code from records.proto"}
 		case f <= vehicleType:
 			var text []byte
-			text, n = readBytes(b)
+			if len(b) > 0 && b[0] < 0x80 && int(b[0]) < len(b) {
+				text, n = b[1:1+b[0]], 1+int(b[0])
+			} else {
+				text, n = protowire.ConsumeBytes(b)
+			}
 			*f.text(r) = asString(text)
-			if !isPlainID(asString(text)) {
+			// Looking on past its end lets skipPlain read whole words.
+			if n > 0 && (len(text) > MaxIDBytes || skipPlain(asString(b), n-len(text)) < n) {
 				if err := checkID(f, asString(text)); err != nil {
 					return err
 				}
@@ -145,24 +150,17 @@ func readProtobufRecord(r *detect.Record, b []byte) error {
 	return complete(r, known)
 }
 
-func isPlainID(id string) bool { return len(id) <= MaxIDBytes && skipPlain(id, 0) == len(id) }
-
-// readVarint is protowire.ConsumeVarint with the short cases first.
-func readVarint(b []byte) (uint64, int) {
-	switch {
-	case len(b) > 0 && b[0] < 0x80:
-		return uint64(b[0]), 1
-	case len(b) > 1 && b[1] < 0x80:
-		return uint64(b[0]&0x7f) | uint64(b[1])<<7, 2
+// readVarint is protowire.ConsumeVarint, small enough to be inlined.
+func readVarint(b []byte) (value uint64, n int) {
+	for i, c := range b {
+		if i == 9 && c > 1 {
+			break
+		}
+		if value |= uint64(c&0x7f) << (7 * i & 63); c < 0x80 {
+			return value, i + 1
+		}
 	}
-	return protowire.ConsumeVarint(b)
-}
-
-func readBytes(b []byte) ([]byte, int) {
-	if len(b) > 0 && b[0] < 0x80 && int(b[0]) < len(b) {
-		return b[1 : 1+b[0]], 1 + int(b[0])
-	}
-	return protowire.ConsumeBytes(b)
+	return 0, -1
 }
 
 // skipField passes the value of a field from a later schema. Groups, which
