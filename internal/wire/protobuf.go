@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"math/bits"
 
 	"google.golang.org/protobuf/encoding/protowire"
 
@@ -92,7 +93,7 @@ func readProtobufRecord(r *detect.Record, b []byte) error {
 		return tooLarge("record", len(b), MaxRecordBytes, "leave out the fields that are not part of a record")
 	}
 	*r = detect.Record{}
-	var known fieldSet
+	b, known := readUsualFields(r, b)
 	for len(b) > 0 {
 		tag, n := uint64(b[0]), 1
 		if tag >= 0x80 {
@@ -109,17 +110,10 @@ func readProtobufRecord(r *detect.Record, b []byte) error {
 			return &Error{ReasonBadValue, f.name(), "has the wrong Protobuf type", "generate the sender's code from records.proto"}
 		case f <= vehicleType:
 			var text []byte
-			if len(b) > 0 && b[0] < 0x80 && int(b[0]) < len(b) {
-				text, n = b[1:1+b[0]], 1+int(b[0])
-			} else {
-				text, n = protowire.ConsumeBytes(b)
-			}
+			text, n = protowire.ConsumeBytes(b)
 			*f.text(r) = asString(text)
-			// Looking on past its end lets skipPlain read whole words.
-			if n > 0 && (len(text) > MaxIDBytes || skipPlain(asString(b), n-len(text)) < n) {
-				if err := checkID(f, asString(text)); err != nil {
-					return err
-				}
+			if err := checkID(f, asString(text)); err != nil {
+				return err
 			}
 		case f == lon || f == lat:
 			var units uint32
@@ -149,6 +143,60 @@ func readProtobufRecord(r *detect.Record, b []byte) error {
 	}
 	return complete(r, known)
 }
+
+// readUsualFields is the fast path. It reads the fields up to the speed limit
+// for as long as they are good and in the order in which libraries write them,
+// and returns the rest.
+func readUsualFields(r *detect.Record, b []byte) (rest []byte, known fieldSet) {
+	s, i := asString(b), 0
+	for f := fleetID; f <= vehicleType; f++ {
+		if at(s, i) != tags[f] {
+			continue
+		}
+		size := at(s, i+1)
+		end := i + 2 + int(size)
+		// Looking on past the id's end lets skipPlain read whole words.
+		if size >= 0x80 || end > len(s) || skipPlain(s, i+2) < end && checkID(f, s[i+2:end]) != nil {
+			return b[i:], known
+		}
+		*f.text(r), i = s[i+2:end], end
+	}
+	if at(s, i) == tags[timestamp] {
+		millis, n := readVarint(b[i+1:])
+		if n < 0 {
+			return b[i:], known
+		}
+		r.Time, i = int64(millis), i+1+n
+		known.add(timestamp)
+	}
+	for f := speed; f <= speedLimit; f++ {
+		if i+5 > len(b) || b[i] != tags[f] {
+			continue
+		}
+		bytes, size := binary.LittleEndian.Uint32(b[i+1:]), 4
+		units := int32(bytes)
+		if wireTypes[f] == protowire.VarintType {
+			// The lengths vary at random, so this does not branch on them.
+			if size = bits.TrailingZeros32(^bytes&0x80808080)/8 + 1; size > 3 {
+				break
+			}
+			bytes &= 1<<(8*size&31) - 1
+			zigzag := bytes&0x7f | bytes>>1&(0x7f<<7) | bytes>>2&(0x7f<<14)
+			units = int32(zigzag>>1) ^ -int32(zigzag&1)
+		}
+		*f.number(r), i = float64(units)/scales[f], i+1+size
+		known.add(f)
+	}
+	return b[i:], known
+}
+
+// tags holds the tag of each field that has a one-byte one.
+var tags = func() (tags [status]byte) {
+	for f := range status {
+		tags[f] = f.appendTag(nil)[0]
+	}
+	return tags
+}()
 
 // readVarint is protowire.ConsumeVarint, small enough to be inlined.
 func readVarint(b []byte) (value uint64, n int) {
