@@ -166,7 +166,8 @@ func corner(x, y int) orb.Point {
 		outward := 1 + 0.12*r.unit()
 		return orb.Point{p[0] * outward, p[1] * outward}
 	}
-	return orb.Point{p[0] + r.around(750), p[1] + r.around(750)}
+	const inward = 0.8 // central districts are the small, busy ones
+	return orb.Point{p[0]*inward + r.around(650), p[1]*inward + r.around(650)}
 }
 
 // edge returns the winding border between two corners, ends included. Both of

@@ -56,7 +56,7 @@ func drawHour(d *predict.Dataset, hour int, config Config, quiet, busy *rates) {
 			set(predict.VehiclePrefix+class.String(), count)
 			visitors, usualVisitors = visitors+count, usualVisitors+usual
 		}
-		scale := fleet * visitors / usualVisitors
+		scale := fleet * visitors / max(usualVisitors, 1e-9)
 		km, records := scale*blend(low.km, high.km), math.Round(scale*blend(low.records, high.records))
 		set(predict.SeriesKm, km)
 		set(predict.SeriesRecords, records)

@@ -84,6 +84,9 @@ func TestHistoryMatchesTheStreamedFleet(t *testing.T) {
 			}
 		},
 	})
+	if least := slices.Min(km[:]); least < 5 {
+		t.Errorf("a district had only %.1f km of traffic", least)
+	}
 	var visitors [districts]float64
 	for visit := range visits {
 		visitors[visit[1].(int)]++

@@ -116,9 +116,10 @@ func (v *vehicle) beginTrip(f *Fleet) {
 	v.goal = v.somewhere()
 }
 
-// somewhere returns a junction, more often a central one.
+// somewhere returns a junction, more often an outer one: the way between two
+// places crosses the centre often enough.
 func (v *vehicle) somewhere() junction {
-	distance := (reach - 1) * math.Pow(v.random.unit(), 0.55)
+	distance := (reach - 1) * math.Pow(v.random.unit(), 0.25)
 	way := compass[v.between(0, 359)]
 	return junction{int8(math.Round(distance * way.x)), int8(math.Round(distance * way.y))}
 }
