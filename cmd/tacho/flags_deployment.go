@@ -25,6 +25,7 @@ type deploymentFlags struct {
 	clock    string
 	model    string
 	holidays []string
+	bridges  []string
 	rules    *ruleFlags
 	zones    *zoneFlags
 	roads    *roadFlags
@@ -42,6 +43,7 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	flags.StringVar(&f.clock, "clock", "live", "`clock` that closes trips and hours: live for a fleet on the road, event for history")
 	flags.StringVar(&f.model, "model", "", "model `file` from 'tacho train'")
 	flags.StringArrayVar(&f.holidays, "holidays", nil, "public holidays: a country `code`, a file of dates, or none (default: by --tz)")
+	flags.StringSliceVar(&f.bridges, "bridge", nil, "re-key another topic's records, such as Traccar's, into dtg.records: `topic[=fleet]`; may be repeated")
 	flags.DurationVar(&o.Grace, "grace", o.Grace, "how long after its end an hour closes")
 	flags.DurationVar(&o.Detect.Horizon, "horizon", o.Detect.Horizon, "how late a record may come and still revise its hour")
 	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps history for the API")
@@ -89,6 +91,14 @@ func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service
 	}
 	o = f.options
 	o.Topics, o.Layout, o.Location = servers.names(), servers.layout, f.zone.Location
+	o.Bridges = map[string]string{}
+	for _, bridge := range f.bridges {
+		topic, fleet, _ := strings.Cut(bridge, "=")
+		if _, repeated := o.Bridges[topic]; repeated || topic == "" || topic == o.Topics.Records {
+			return o, nil, usageErrorf("--bridge %q: name each topic once, and not %s itself, as in positions=acme", bridge, o.Topics.Records)
+		}
+		o.Bridges[topic] = fleet
+	}
 	if o.Detect, err = f.rules.config(); err != nil {
 		return o, nil, err
 	}

@@ -69,7 +69,7 @@ func (p *partition) checkStrays(ctx context.Context) error {
 		}
 		p.Metrics.SplitVehicles.Inc()
 		p.log.Error("a vehicle is on two partitions, so its offences and counts are unreliable; key its records by fleet/vehicle, "+
-			"with one partitioner for all producers, or pass them through --rekey", "fleet", next.Fleet(), "vehicle", next.ID(), "other_partition", other)
+			"with one partitioner for all producers, or pass them through --bridge", "fleet", next.Fleet(), "vehicle", next.ID(), "other_partition", other)
 	}
 	return nil
 }

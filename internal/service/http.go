@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"tachostream/internal/ingest"
 )
 
 const (
@@ -21,6 +23,11 @@ func (s *Service) serve(ctx context.Context) error {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", s.ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.Registry, promhttp.HandlerOpts{}))
+	if s.has(RoleWeb) {
+		records := ingest.New(s.ingestConfig())
+		mux.Handle("/v1/records", records.Records())
+		mux.Handle("/v1/traccar", records.Traccar())
+	}
 	server := &http.Server{
 		Handler:           mux,
 		ReadHeaderTimeout: 10 * time.Second,

@@ -2,6 +2,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 	"tachostream/internal/forecaster"
 	"tachostream/internal/holidays"
 	"tachostream/internal/hours"
+	"tachostream/internal/ingest"
 	"tachostream/internal/metrics"
 	"tachostream/internal/pipeline"
 	"tachostream/internal/roads"
@@ -53,6 +55,10 @@ type Options struct {
 	Retention      time.Duration // of history in Redis
 	CommitInterval time.Duration
 	AccidentDelay  time.Duration
+
+	// Bridges holds topics to re-key into the record topic, each with the fleet
+	// that its records belong to, or "".
+	Bridges map[string]string
 
 	// AcceptChanges names settings, out of Changeable, that may differ from the stored ones.
 	AcceptChanges []string
@@ -118,6 +124,9 @@ func (s *Service) Run(ctx context.Context) error {
 	if s.has(RoleDetect) {
 		start(s.detect)
 		start(s.closeHours)
+		for topic, fleet := range s.Bridges {
+			start(func(ctx context.Context) error { return ingest.Bridge(ctx, s.ingestConfig(), topic, fleet) })
+		}
 	}
 	if s.has(RoleForecast) {
 		start(s.forecast)
@@ -134,7 +143,8 @@ func (s *Service) detect(ctx context.Context) error {
 		Group: s.Topics.Group, Input: s.Topics.Records, Outputs: config.Outputs(),
 		CommitInterval: s.CommitInterval, AcceptLoss: s.AcceptLoss,
 		Open: func(ctx context.Context, claim *stream.Claim) (stream.Processor, stream.Checkpoint, error) {
-			if err := s.checkPartitions(claim.Partitions); err != nil {
+			// Redis may have lost the settings together with the partition.
+			if err := cmp.Or(s.checkPartitions(claim.Partitions), s.agree(ctx, nil)); err != nil {
 				return nil, stream.Checkpoint{}, err
 			}
 			return config.Open(ctx, claim)
@@ -144,6 +154,15 @@ func (s *Service) detect(ctx context.Context) error {
 		return fmt.Errorf("%w; restore Redis from a backup that the log still covers, or start with --accept-loss to go on without those records", err)
 	}
 	return err
+}
+
+func (s *Service) ingestConfig() ingest.Config {
+	config := ingest.Config{Client: s.Kafka, Topics: s.Topics, Partitions: s.partitions, Location: s.Location, Logger: s.Log}
+	// Only the detect role's rule flags are known to be the deployment's.
+	if s.has(RoleDetect) {
+		config.Detect = &s.Detect
+	}
+	return config
 }
 
 func (s *Service) closeHours(ctx context.Context) error {
