@@ -114,6 +114,7 @@ start_kafka() {
 		node.id=1
 		log.dirs=$dir/kafka-data
 		listeners=PLAINTEXT://127.0.0.1:$client,CONTROLLER://127.0.0.1:$controller
+		listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL
 		inter.broker.listener.name=PLAINTEXT
 		controller.listener.names=CONTROLLER
 		controller.quorum.voters=1@127.0.0.1:$controller

@@ -16,9 +16,12 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"tachostream/internal/testservers"
+	"tachostream/internal/topics"
+	"tachostream/stream"
 )
 
-// addScramUsers gives the users scram1 and scram2 a SHA-256 and a SHA-512 login.
+// addScramUsers gives the users scram1 and scram2 a SHA-256 and a SHA-512 login,
+// and scram2 the least rights that docs/servers.md names.
 func addScramUsers(t *testing.T, broker string) {
 	client, err := kgo.NewClient(kgo.SeedBrokers(broker))
 	check(t, err)
@@ -36,6 +39,23 @@ func addScramUsers(t *testing.T, broker string) {
 	for _, result := range response.Results {
 		check(t, kerr.ErrorForCode(result.ErrorCode))
 	}
+	var rights kmsg.CreateACLsRequest
+	for resource, operations := range map[kmsg.ACLResourceType][]kmsg.ACLOperation{
+		kmsg.ACLResourceTypeTopic: {kmsg.ACLOperationRead, kmsg.ACLOperationWrite, kmsg.ACLOperationDescribeConfigs},
+		kmsg.ACLResourceTypeGroup: {kmsg.ACLOperationRead},
+	} {
+		for _, operation := range operations {
+			rights.Creations = append(rights.Creations, kmsg.CreateACLsRequestCreation{
+				Principal: "User:scram2", Host: "*", PermissionType: kmsg.ACLPermissionTypeAllow, Operation: operation,
+				ResourceType: resource, ResourceName: "*", ResourcePatternType: kmsg.ACLResourcePatternTypeLiteral,
+			})
+		}
+	}
+	granted, err := rights.RequestWith(t.Context(), client)
+	check(t, err)
+	for _, result := range granted.Results {
+		check(t, kerr.ErrorForCode(result.ErrorCode))
+	}
 }
 
 func TestKafkaWithTLSAndSASL(t *testing.T) {
@@ -51,6 +71,8 @@ func TestKafkaWithTLSAndSASL(t *testing.T) {
 		"listener.name.sasl_ssl.plain.sasl.jaas.config="+modules+`plain.PlainLoginModule required user_ann="`+password+`";`,
 		"listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config="+modules+"scram.ScramLoginModule required;",
 		"listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config="+modules+"scram.ScramLoginModule required;",
+		"authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+		"super.users=User:ANONYMOUS;User:CN=tacho;User:ann;User:scram1",
 		// Logins run out during the test.
 		"connections.max.reauth.ms=3000",
 	)
@@ -69,6 +91,13 @@ func TestKafkaWithTLSAndSASL(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			fleet := newSmallFleet(t)
+			if slices.Contains(flags, "scram2") {
+				wantRefusal(t, "Authorization Failed", nil, append([]string{"replay", fleet.recordsPath, "--prefix", fleet.names.Prefix}, flags...)...)
+				owner, err := stream.Connect(t.Context(), stream.Config{Brokers: []string{broker.Address}})
+				check(t, err)
+				defer owner.Close()
+				check(t, owner.EnsureTopics(t.Context(), fleet.names.Specs(topics.Layout{Partitions: 4})...))
+			}
 			service := fleet.serve(nil, append(flags, "--redis", testservers.Redis(t))...)
 			flags = append(flags, "--prefix", fleet.names.Prefix)
 			tacho(t, append([]string{"replay", fleet.recordsPath}, flags...)...)

@@ -241,7 +241,8 @@ func TestRetentionNeverResetsOffsets(t *testing.T) {
 }
 
 func TestOnlyLoopbackIsAllowed(t *testing.T) {
-	for _, options := range []Options{{KafkaAddress: "not-an-ip:0"}, {RedisAddress: "192.0.2.1:0"}} {
+	// The ports are impossible, so that nothing opens even if the check is broken.
+	for _, options := range []Options{{KafkaAddress: "0.0.0.0:-1"}, {RedisAddress: "[::]:-1"}} {
 		if _, err := Start(options); err == nil || !strings.Contains(err.Error(), "not a loopback address") {
 			t.Errorf("%+v gave %v", options, err)
 		}
