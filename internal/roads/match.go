@@ -24,51 +24,12 @@ const (
 // Where another road fits nearly as well, the limit is the higher of the two.
 func (n *Network) Match(lon, lat, heading float64, previous int32) (road int32, limitKmh float64) {
 	x, y, near := n.lookUp(lon, lat)
-	if len(near) == 0 {
+	var room [16]candidate
+	candidates := appendCandidates(room[:0], near, x, y, heading)
+	if len(candidates) == 0 {
 		return -1, 0
 	}
-	var east, north float32
-	hasHeading := math.Abs(heading) <= 360
-	if hasHeading {
-		direction := &compass[int(heading+360.5)%360]
-		east, north = direction[0], direction[1]
-	}
-	type candidate struct {
-		*segment
-		distance float32 // squared
-	}
-	var room [32]candidate
-	candidates, best, leastCost := room[:0], candidate{}, float32(math.MaxFloat32)
-	for _, i := range near {
-		s := &n.index.segments[i]
-		distance := s.distanceSquared(x, y)
-		if distance > Reach*Reach {
-			continue
-		}
-		cost := distance
-		if hasHeading {
-			alignment := east*s.east + north*s.north
-			if !s.oneWay {
-				alignment = abs(alignment)
-			}
-			if alignment < leastAlignment {
-				continue
-			}
-			cost += turnCost * (1 - alignment)
-		}
-		candidates = append(candidates, candidate{s, distance})
-		if cost < leastCost && s.road != previous && uint(previous) < uint(len(n.Roads)) {
-			if cost += stepCost; cost < leastCost && !slices.Contains(n.Neighbours[previous], s.road) {
-				cost += jumpCost - stepCost
-			}
-		}
-		if cost < leastCost {
-			best, leastCost = candidate{s, distance}, cost
-		}
-	}
-	if best.segment == nil {
-		return -1, 0
-	}
+	best := n.choose(candidates, previous)
 	doubt := float32(math.Sqrt(float64(best.distance))) + doubtMetres
 	highest, unknown := best.limit, best.limit == 0
 	for _, c := range candidates {
@@ -85,13 +46,68 @@ func (n *Network) Match(lon, lat, heading float64, previous int32) (road int32, 
 	return best.road, limit
 }
 
+// candidate is a segment that a vehicle could be on.
+type candidate struct {
+	*segment
+	distance, cost float32 // in square metres
+}
+
+func appendCandidates(candidates []candidate, near []segment, x, y int32, heading float64) []candidate {
+	var direction [2]float32
+	hasHeading := math.Abs(heading) <= 360
+	if hasHeading {
+		direction = compass[int(heading+360.5)%360]
+	}
+	for i := range near {
+		s, alignment := &near[i], float32(1)
+		distance := s.distanceSquared(x, y)
+		if distance > Reach*Reach {
+			continue
+		}
+		if hasHeading {
+			if alignment = direction[0]*s.east + direction[1]*s.north; !s.oneWay {
+				alignment = abs(alignment)
+			}
+		}
+		if alignment >= leastAlignment {
+			candidates = append(candidates, candidate{s, distance, distance + turnCost*(1-alignment)})
+		}
+	}
+	return candidates
+}
+
+// choose adds the cost of leaving the previous road. Which roads touch it is far
+// away in memory, so that is only looked up when it could change the choice.
+func (n *Network) choose(candidates []candidate, previous int32) *candidate {
+	cheapest := func(penalty float32, pays func(road int32) bool) *candidate {
+		best := &candidates[0]
+		for i := range candidates {
+			c := &candidates[i]
+			if c.road != previous && pays(c.road) {
+				c.cost += penalty
+			}
+			if c.cost < best.cost {
+				best = c
+			}
+		}
+		return best
+	}
+	hasPrevious := uint(previous) < uint(len(n.Roads))
+	best := cheapest(stepCost, func(int32) bool { return hasPrevious })
+	isRival := func(c candidate) bool { return c.road != best.road && c.cost < best.cost+jumpCost-stepCost }
+	if !hasPrevious || best.road == previous || !slices.ContainsFunc(candidates, isRival) {
+		return best
+	}
+	return cheapest(jumpCost-stepCost, func(road int32) bool { return !slices.Contains(n.Neighbours[previous], road) })
+}
+
 // Nearest returns the closest road within Reach of a point, or -1, and its
 // distance in metres. It suits accidents, which have no heading.
 func (n *Network) Nearest(lon, lat float64) (road int32, metres float64) {
 	x, y, near := n.lookUp(lon, lat)
 	road, least := int32(-1), float32(math.Inf(1))
-	for _, i := range near {
-		s := &n.index.segments[i]
+	for i := range near {
+		s := &near[i]
 		if distance := s.distanceSquared(x, y); distance < least && distance <= Reach*Reach {
 			road, least = s.road, distance
 		}
@@ -99,7 +115,7 @@ func (n *Network) Nearest(lon, lat float64) (road int32, metres float64) {
 	return road, math.Sqrt(float64(least))
 }
 
-func (n *Network) lookUp(lon, lat float64) (x, y int32, segments []int32) {
+func (n *Network) lookUp(lon, lat float64) (x, y int32, near []segment) {
 	if onEarth := math.Abs(lon) <= 180 && math.Abs(lat) <= 90; !onEarth {
 		return 0, 0, nil
 	}
