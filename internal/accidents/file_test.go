@@ -66,7 +66,7 @@ func TestLayouts(t *testing.T) {
 			"2021-01-03T04:00 QUEENS 0001; 2021-07-01T06:39 -73.900,40.700 0200"},
 		"a date and an hour": {"UTC", "date,hour,zone,slight\n2020-01-01,7,A,1\n", "2020-01-01T07:00 A 0100"},
 		"JSON Lines": {"Asia/Seoul",
-			`{"time":"2020-01-01 09:00","Zone":11740,"serious":"2"}` + "\n" + `{"complete_until":1577923200}`,
+			"# exported\r" + `{"time":"2020-01-01 09:00","Zone":11740,"serious":"2"},` + "\r" + `{"complete_until":1577923200}`,
 			"2020-01-01T00:00 11740 0020"},
 	} {
 		file, err := Read(strings.NewReader(c.text), "f", in(c.zone))

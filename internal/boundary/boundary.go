@@ -2,6 +2,7 @@
 package boundary
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -106,7 +107,9 @@ func fromFeatures(all []geo.Feature, options Options) (*aggregate.Zones, []strin
 	if len(districts) == 0 {
 		return nil, nil, fmt.Errorf("no polygon passes --zone-filter; the properties are %s", properties)
 	}
-	notes := []string{fmt.Sprintf("%d zones, with ids from %s and names from %s", len(districts), origin(idProperty, "their order"), origin(nameProperty, "the ids"))}
+	// The example shows a wrong property, or a wrong guess of the encoding.
+	notes := []string{fmt.Sprintf("%d zones, with ids from %s and names from %s, such as %q and %q", len(districts),
+		cmp.Or(idProperty, "their order"), cmp.Or(nameProperty, "the ids"), districts[0].ID, cmp.Or(districts[0].Name, districts[0].ID))}
 	if len(merged) > 0 {
 		notes = append(notes, fmt.Sprintf("%d polygons repeat an id, such as %q, and became parts of its zone; if they are different places, choose another --zone-id", len(merged), merged[0]))
 	}
@@ -115,11 +118,4 @@ func fromFeatures(all []geo.Feature, options Options) (*aggregate.Zones, []strin
 	}
 	zones, err := aggregate.NewZones(districts)
 	return zones, notes, err
-}
-
-func origin(property, otherwise string) string {
-	if property == "" {
-		return otherwise
-	}
-	return property
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -33,9 +34,20 @@ type jsonObject struct {
 	Remark   string
 }
 
+var stringOrNaN = regexp.MustCompile(`"([^"\\]|\\.)*"|NaN`)
+
 // parseJSON reads one document, or a sequence of GeoJSON features.
 func parseJSON(text []byte, layer string) (features []Feature, crs string, err error) {
 	text = bytes.ReplaceAll(text, []byte{0x1e}, []byte{' '}) // RFC 8142's record separator
+	if bytes.Contains(text, []byte("NaN")) {
+		// Python writes a missing number so, though JSON has no such word.
+		text = stringOrNaN.ReplaceAllFunc(text, func(match []byte) []byte {
+			if match[0] == '"' {
+				return match
+			}
+			return []byte("null")
+		})
+	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	for {
 		var object jsonObject

@@ -180,9 +180,9 @@ func TestOverpassReadsBackBothOutputStyles(t *testing.T) {
 }
 
 func TestPropertiesBecomeText(t *testing.T) {
-	text := `{"type":"Feature","id":5,"geometry":null,"properties":{"long":12345678901234567890,"whole":11110.0,"none":null,"name":" Münster "}}`
+	text := `{"type":"Feature","id":5,"geometry":null,"properties":{"long":12345678901234567890,"whole":11110.0,"none":null,"nan":NaN,"word":"NaN\u0000","name":" Münster "}}`
 	latin, _ := charmap.Windows1252.NewEncoder().String(text)
-	want := map[string]string{"id": "5", "long": "12345678901234567890", "whole": "11110", "none": "", "name": "Münster"}
+	want := map[string]string{"id": "5", "long": "12345678901234567890", "whole": "11110", "none": "", "nan": "", "word": "NaN", "name": "Münster"}
 	for _, data := range []string{text, latin} {
 		if got, err := Parse([]byte(data), Options{}); err != nil || !reflect.DeepEqual(got[0].Properties, want) {
 			t.Errorf("got %v, %v", got, err)

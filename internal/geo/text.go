@@ -14,8 +14,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// cleanText trims a value and composes Hangul that macOS has taken apart.
-func cleanText(text string) string { return norm.NFC.String(strings.TrimSpace(text)) }
+// cleanText evens out a value's spaces and composes Hangul that macOS has taken apart.
+func cleanText(text string) string {
+	return norm.NFC.String(strings.Join(strings.Fields(strings.TrimRight(text, "\x00")), " "))
+}
 
 func isASCII(text []byte) bool {
 	return !slices.ContainsFunc(text, func(b byte) bool { return b >= utf8.RuneSelf })

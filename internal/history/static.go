@@ -41,6 +41,9 @@ type staticFeature struct {
 
 func (f *staticFeature) read(r *table.Reader, column int) {
 	value, has, err := r.Number(column)
+	if math.Abs(value) > math.MaxFloat32 {
+		err = r.CellErrorf(column, "is too large to describe a zone")
+	}
 	if !has {
 		value = math.NaN()
 	}
@@ -82,6 +85,7 @@ func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err e
 		}
 	}
 	t.features = slices.DeleteFunc(t.features, func(f staticFeature) bool { return f.name == "" })
+	slices.SortStableFunc(t.features, func(a, b staticFeature) int { return cmp.Compare(strings.ToLower(a.name), strings.ToLower(b.name)) })
 	return t, r.Err()
 }
 
@@ -117,7 +121,7 @@ func addStatic(d *predict.Dataset, zones *aggregate.Zones, source string, option
 		if feature.fault != nil {
 			return feature.fault
 		}
-		group, name := cutGroup(feature.name, ".", fileGroup)
+		group, name := cutGroup(strings.ToLower(feature.name), ".", fileGroup)
 		d.Static = append(d.Static, predict.StaticFeature{Group: group, Name: name, Values: values})
 		added, filled = added+1, filled+missing
 	}

@@ -29,10 +29,10 @@ func staticOf(t *testing.T, text string) string {
 }
 
 func TestStaticFeatures(t *testing.T) {
-	const both = "[{poi schools [4 3 2]} {road km [1 5 9]}]"
+	const both = "[{road km [1 5 9]} {poi schools [4 3 2]}]"
 	for text, want := range map[string]string{
 		"note,zone,schools,road.km\nx,2,2,9\ny,0,4,1\nz,1,,5\nw,77,8,8\n": both,
-		"feature,2,0,1\nschools,2,4,\nroad.km,9,1,5\n":                    both,
+		"feature,2,0,1\nRoad.km,9,1,5\nSchools,2,4,\n":                    both,
 		"zone,schools\n0,1\n1,many\n":                                     `"many" is not a number`,
 		"zone,schools\n0,1\n0,2\n":                                        "stands twice",
 		"zone,schools\n0,1\n7,2\n8,2\n":                                   "only 1 of its 3 entries",

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"time"
 
 	"tachostream/internal/table"
@@ -81,6 +82,8 @@ func Open(path string, options table.Options) (*Source, error) {
 	return source, nil
 }
 
+var startsLikeJSON = regexp.MustCompile(`^(\s|\[|(#|//)[^\r\n]*[\r\n])*\{`)
+
 // New tells a table from JSON by its first letters.
 func New(input io.Reader, name string, options table.Options) (*Source, error) {
 	s := &Source{Name: name, Location: options.Location}
@@ -97,7 +100,8 @@ func New(input io.Reader, name string, options table.Options) (*Source, error) {
 	}
 	var err error
 	head, _ := buffered.Peek(256) // a read error comes back with the rows
-	if start := bytes.TrimLeft(head, "\xef\xbb\xbf\xff\xfe\x00 \t\r\n["); len(start) > 0 && start[0] == '{' {
+	// Without its byte-order mark and its zeros, UTF-16 reads as ASCII.
+	if startsLikeJSON.Match(bytes.ReplaceAll(bytes.TrimLeft(head, "\xef\xbb\xbf\xff\xfe"), []byte{0}, nil)) {
 		if s.json, err = table.Text(buffered, options.Encoding); err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}

@@ -40,10 +40,13 @@ func EachObject(text []byte, location *time.Location, visit func(*Object)) {
 			items = []json.RawMessage{text}
 		}
 	} else {
-		for line := range bytes.SplitSeq(text, []byte("\n")) {
-			if len(text) == 0 || len(bytes.TrimSpace(line)) > 0 {
+		for line := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
+			if line = bytes.Trim(line, " \t,"); len(line) > 0 && line[0] != '#' && !bytes.HasPrefix(line, []byte("//")) {
 				items = append(items, line)
 			}
+		}
+		if items == nil {
+			items = []json.RawMessage{text}
 		}
 	}
 	for _, item := range items {
