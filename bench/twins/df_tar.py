@@ -87,7 +87,9 @@ class DfTar(nn.Module):
 
 def case(s: Sizes) -> Case:
     samples, hours = 3, 4
-    inputs = {f"hourly{i}": torch.rand(samples, hours, s.zones, f) for i, f in enumerate(s.features)}
+    inputs = {
+        f"hourly{i}": torch.rand(samples, hours, s.zones, f) for i, f in enumerate(s.features)
+    }
     inputs["static"] = torch.rand(s.zones, s.static)
     return Case(s, DfTar(s), inputs | targets(samples, s.horizon, s.zones))
 

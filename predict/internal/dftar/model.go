@@ -37,7 +37,7 @@ var Definition = model.Definition{
 	Presets: map[string]model.Settings{
 		"default": {
 			"filters": 8, "width": 32, "heads": 4, "feed-forward": 64, "hidden": 32, "dense": 32, "dense-layers": 1,
-			"output": paper.Expected, "scaling": paper.MinMax, "dropout": 0.1,
+			"output": paper.Expected, "scaling": paper.Standard, "dropout": 0.1,
 			"batch": 32, "learning-rate": 1e-3, "adam-epsilon": 1e-7, "epochs": 40, "patience": 8,
 			"epoch-samples": 1024, "validation-samples": 512,
 		},

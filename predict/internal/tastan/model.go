@@ -34,7 +34,7 @@ var Definition = model.Definition{
 	Switches: []string{localAttention, indicatorAttention, zoneAttention, temporalAttention, externalFeatures},
 	Presets: map[string]model.Settings{
 		"default": {
-			"hidden": 16, "attention": 4, "embedding": 8, "zones-per-step": 32, "scaling": paper.MinMax, "dropout": 0.0,
+			"hidden": 16, "attention": 4, "embedding": 8, "zones-per-step": 32, "scaling": paper.Standard, "dropout": 0.0,
 			"batch": 8, "learning-rate": 3e-3, "epochs": 20, "patience": 5, "epoch-samples": 512, "validation-samples": 512,
 		},
 		"paper": {
