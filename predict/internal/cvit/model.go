@@ -48,12 +48,12 @@ var Definition = model.Definition{
 			"learning-rate": 3e-3, "epochs": 200, "patience": 200, "epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},
-	Prepare: func(_ model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
+	Prepare: func(_ model.Config, history *model.History, samples []model.Sample) (any, []string, error) {
 		var notes []string
 		if history.Hours <= hoursBack[0] {
 			notes = append(notes, "the history is under 4 weeks long, so usual values stand in for the earlier weekly maps")
 		}
-		return stored{paper.Measure(history), measureSeverity(history.Risk)}, notes, nil
+		return stored{paper.Measure(history, samples), measureSeverity(history.Risk)}, notes, nil
 	},
 	Build: build,
 }
@@ -91,6 +91,9 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 		Zones: config.Zones, Horizon: config.Horizon, Patch: patch,
 		Width: settings.Int("width"), Heads: settings.Int("heads"), FeedForward: settings.Int("feed-forward"), Dense: settings.Int("dense"),
 		Position: config.Uses(position), Level: f.Severity.inflate(f.Scales.Risk.Mean), Dropout: float32(settings.Float("dropout")),
+	}
+	for _, risk := range f.Scales.Start {
+		s.Start = append(s.Start, f.Severity.inflate(risk))
 	}
 	if config.Uses(attention) {
 		s.Layers = settings.Int("layers")

@@ -17,6 +17,7 @@ type sizes struct {
 	Dense                                         int
 	Position                                      bool
 	Level, Dropout                                float32
+	Start                                         []float32 // [N]
 }
 
 func (s sizes) patches() int { return s.Rows / s.Patch * (s.Cols / s.Patch) }
@@ -46,7 +47,9 @@ func newNetwork(p *nn.Params, s sizes) *network {
 	if s.Context > 0 {
 		n.context, fused = nn.NewLinear(p, "context", s.Context, s.Width), 2*s.Width
 	}
-	n.head = paper.NewHead(p, "head", paper.HeadSize{In: fused, Hidden: s.Dense, Layers: 1, Out: s.Horizon * s.Zones, Level: s.Level, Dropout: s.Dropout})
+	n.head = paper.NewHead(p, "head", paper.HeadSize{
+		In: fused, Hidden: s.Dense, Layers: 1, Out: s.Horizon * s.Zones, Level: s.Level, Start: s.Start, Dropout: s.Dropout,
+	})
 	return n
 }
 

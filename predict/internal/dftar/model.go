@@ -47,8 +47,8 @@ var Definition = model.Definition{
 			"epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},
-	Prepare: func(config model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
-		scales := paper.Measure(history)
+	Prepare: func(config model.Config, history *model.History, samples []model.Sample) (any, []string, error) {
+		scales := paper.Measure(history, samples)
 		_, notes := inputsOf(config, scales)
 		if len(config.Static) == 0 {
 			notes = append(notes, "the convolutional block is left out, as there are no static features")
@@ -95,7 +95,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 		Width: settings.Int("width"), Heads: settings.Int("heads"), FeedForward: settings.Int("feed-forward"),
 		Hidden: settings.Int("hidden"), Dense: settings.Int("dense"), DenseLayers: settings.Int("dense-layers"),
 		TemporalAttention: config.Uses(temporalAttention), Gate: config.Uses(gate),
-		Level: f.scales.Risk.Mean, Dropout: float32(settings.Float("dropout")),
+		Level: f.scales.Risk.Mean, Start: f.scales.Start, Dropout: float32(settings.Float("dropout")),
 	}
 	for _, in := range f.inputs {
 		if s.Width == 0 && s.Zones*in.Width() > paper.MaxWidth {

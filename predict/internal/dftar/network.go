@@ -20,6 +20,7 @@ type sizes struct {
 	Dense, DenseLayers        int // of each head
 	TemporalAttention, Gate   bool
 	Level, Dropout            float32
+	Start                     []float32 // [N]
 }
 
 // network is the paper's figure 4.
@@ -40,7 +41,7 @@ func newNetwork(p *nn.Params, s sizes) *network {
 	}
 	head := paper.HeadSize{
 		In: len(s.Features) * s.Hidden, Hidden: s.Dense, Layers: s.DenseLayers, Out: s.Horizon * s.Zones,
-		Level: s.Level, Dropout: s.Dropout,
+		Level: s.Level, Start: s.Start, Dropout: s.Dropout,
 	}
 	n.mae, n.mse = paper.NewHead(p, "mae", head), paper.NewHead(p, "mse", head)
 	return n

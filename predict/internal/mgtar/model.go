@@ -52,9 +52,9 @@ var Definition = model.Definition{
 			"epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},
-	Prepare: func(config model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
+	Prepare: func(config model.Config, history *model.History, samples []model.Sample) (any, []string, error) {
 		_, notes := viewsOf(config)
-		return paper.Measure(history), notes, nil
+		return paper.Measure(history, samples), notes, nil
 	},
 	Build: build,
 }
@@ -125,7 +125,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 		Width: settings.Int("width"), Heads: settings.Int("heads"), FeedForward: settings.Int("feed-forward"),
 		Hidden: settings.Int("hidden"), Dense: settings.Int("dense"),
 		ViewAttention: config.Uses(viewAttention), TemporalAttention: config.Uses(temporalAttention),
-		Level: f.scales.Risk.Mean, Dropout: float32(settings.Float("dropout")), Delta: float32(settings.Float("delta")),
+		Level: f.scales.Risk.Mean, Start: f.scales.Start, Dropout: float32(settings.Float("dropout")), Delta: float32(settings.Float("delta")),
 	})
 	return f, nil
 }

@@ -15,6 +15,7 @@ type sizes struct {
 	Hidden, Dense                           int // of the GRU and of the fully connected layer
 	ViewAttention, TemporalAttention        bool
 	Level, Dropout, Delta                   float32
+	Start                                   []float32 // [N]
 }
 
 // network is the paper's figure 4, from the graphs on.
@@ -43,7 +44,9 @@ func newNetwork(p *nn.Params, s sizes) *network {
 		n.transformer = nn.NewEncoder(p, "transformer", nn.EncoderSize{Width: s.Width, Heads: s.Heads, Hidden: s.FeedForward, Dropout: s.Dropout})
 	}
 	n.gru = nn.NewGRU(p, "gru", s.Width, s.Hidden)
-	n.head = paper.NewHead(p, "head", paper.HeadSize{In: s.Hidden, Hidden: s.Dense, Layers: 1, Out: s.Horizon * s.Zones, Level: s.Level, Dropout: s.Dropout})
+	n.head = paper.NewHead(p, "head", paper.HeadSize{
+		In: s.Hidden, Hidden: s.Dense, Layers: 1, Out: s.Horizon * s.Zones, Level: s.Level, Start: s.Start, Dropout: s.Dropout,
+	})
 	return n
 }
 

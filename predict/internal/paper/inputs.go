@@ -18,7 +18,8 @@ const calendarWidth = 2 + 7 + 1
 // Check reports whether stored scales fit a model.
 func (s Scales) Check(config model.Config) error {
 	misfit := func(scale Scale) bool { return len(scale.Zones) != config.Zones }
-	if len(s.Features) != len(config.Features) || slices.ContainsFunc(s.Features, misfit) || misfit(s.Risk) || s.Risk.Mean <= 0 {
+	if len(s.Features) != len(config.Features) || slices.ContainsFunc(s.Features, misfit) || misfit(s.Risk) ||
+		len(s.Start) != config.Zones || s.Risk.Mean <= 0 {
 		return errors.New("its scales do not fit its zones and features")
 	}
 	return nil

@@ -15,6 +15,8 @@ import (
 type Scales struct {
 	Features []Scale `json:"features"`
 	Risk     Scale   `json:"risk"`
+	// Start is the forecast of each zone before training.
+	Start []float32 `json:"start"`
 }
 
 // Scale describes one series.
@@ -30,12 +32,35 @@ type Scale struct {
 }
 
 // Measure returns the scales of a history.
-func Measure(history *model.History) Scales {
+func Measure(history *model.History, samples []model.Sample) Scales {
 	scales := Scales{Risk: measure(history, history.RiskAt)}
 	for f := range history.Features {
 		scales.Features = append(scales.Features, measure(history, func(hour, zone int) float32 { return history.At(f, hour, zone) }))
 	}
+	scales.Start = startingRisk(history, samples, scales.Risk)
 	return scales
+}
+
+// startingRisk returns each zone's mean risk, shrunk toward the city's. A network
+// that had to learn these would fit the noise in its inputs first.
+func startingRisk(history *model.History, samples []model.Sample, risk Scale) []float32 {
+	// The last samples validate. Counting their accidents would flatter the start.
+	end := samples[len(samples)*4/5].Origin
+	// The city's mean weighs as much as the hours that bring a zone a few accidents.
+	const accidents = 3
+	mean := float64(risk.Mean)
+	hours := 1 + accidents*math.Pow(float64(risk.Spread)/mean, 2)
+	start := make([]float32, history.Zones)
+	for zone := range start {
+		own := average{hours * mean, hours}
+		for hour := range end {
+			if value := history.RiskAt(hour, zone); !model.Missing(value) {
+				own.add(float64(value))
+			}
+		}
+		start[zone] = float32(own.or(mean))
+	}
+	return start
 }
 
 type average struct{ sum, count float64 }

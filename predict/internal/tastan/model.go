@@ -42,12 +42,12 @@ var Definition = model.Definition{
 			"learning-rate": 1e-3, "epochs": 100, "patience": 10, "epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},
-	Prepare: func(config model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
+	Prepare: func(config model.Config, history *model.History, samples []model.Sample) (any, []string, error) {
 		var notes []string
 		if len(config.FeaturesOf(model.Vehicles)) == 0 {
 			notes = append(notes, "traffic is not split by vehicle class, as there are no vehicle series")
 		}
-		return paper.Measure(history), notes, nil
+		return paper.Measure(history, samples), notes, nil
 	},
 	Build: build,
 }
