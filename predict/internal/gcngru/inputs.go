@@ -125,37 +125,46 @@ func (e *encoder) fillFeature(s *model.Sample, f int) {
 	whole.Hidden = nil
 	fleet := float32(1)
 	if kind == volume {
-		fleet = e.fleetSize(s, f)
+		fleet = e.fleetSize(&whole, f)
 	}
 	mask := len(e.config.Features) + 1 + slices.Index(maskedGroups, feature.Group)
 	share := 1 / float32(len(e.config.FeaturesOf(feature.Group)))
 	for back := 1; back <= window; back++ {
+		values, exposures := s.Row(f, back), noExposure
+		if kind == rate && e.Exposure >= 0 {
+			exposures = whole.Row(e.Exposure, back)
+		}
+		if values == nil || exposures == nil {
+			continue
+		}
 		moment, _ := whole.Moment(-back)
 		for zone := range e.config.Zones {
-			value, exposure := s.Value(f, back, zone)/fleet, float32(1)
-			if kind == rate && e.Exposure >= 0 {
-				exposure = whole.Value(e.Exposure, back, zone)
+			departure := scaler.departure(kind, moment.Hour, zone, inZone(values, zone)/fleet, inZone(exposures, zone))
+			if !model.Missing(departure) {
+				inputs := e.at(back, zone)
+				inputs[f] = min(max((departure-scaler.Centre)/scaler.Spread, -maxInput), maxInput)
+				inputs[mask] += share
 			}
-			if model.Missing(value + exposure) {
-				continue
-			}
-			inputs := e.at(back, zone)
-			departure := scaler.departure(kind, moment.Hour, zone, value, exposure)
-			inputs[f] = min(max((departure-scaler.Centre)/scaler.Spread, -maxInput), maxInput)
-			inputs[mask] += share
 		}
 	}
 }
 
+var noExposure = []float32{1}
+
+// inZone reads a row that may be city-wide.
+func inZone(row []float32, zone int) float32 { return row[min(zone, len(row)-1)] }
+
 // fleetSize compares a volume with usual, over the whole city and window.
 func (e *encoder) fleetSize(s *model.Sample, f int) float32 {
-	whole := *s
-	whole.Hidden = nil
 	var size ratio
 	for back := 1; back <= window; back++ {
-		moment, _ := whole.Moment(-back)
+		values := s.Row(f, back)
+		if values == nil {
+			continue
+		}
+		moment, _ := s.Moment(-back)
 		for zone, usual := range e.Features[f].Zones {
-			if value := whole.Value(f, back, zone); !model.Missing(value) {
+			if value := inZone(values, zone); !model.Missing(value) {
 				size.add(value, usual*e.Features[f].Hours[moment.Hour])
 			}
 		}

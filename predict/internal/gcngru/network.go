@@ -4,7 +4,6 @@ package gcngru
 
 import (
 	"encoding/json"
-	"math"
 	"math/rand/v2"
 
 	"tachostream/predict/internal/model"
@@ -25,7 +24,6 @@ var Definition = model.Definition{
 	Presets: map[string]model.Settings{"default": {
 		"hidden":             16,
 		"input-dropout":      0.15, // chance that a group of inputs is missing from a sample
-		"shrinkage":          0.0,  // penalty on the squared correction
 		"zones-per-sample":   32,
 		"batch":              12,
 		"learning-rate":      3e-3,
@@ -35,7 +33,7 @@ var Definition = model.Definition{
 		"epoch-samples":      2400,
 		"validation-samples": 2400,
 		"warm-up":            0.15,
-		"evidence":           1.0,
+		"evidence":           2.0,
 	}},
 	Prepare: func(config model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
 		return newScalers(config, history), nil, nil
@@ -89,8 +87,8 @@ func (n *network) Forward(t *nn.Tape, batch model.Batch) *nn.Tensor {
 	for b := range zones {
 		zones[b] = n.allZones
 	}
-	logBase, correction := n.run(t, batch.Samples, zones)
-	risk := t.Reshape(t.Exp(t.Add(logBase, correction)), len(zones), n.config.Zones, n.config.Horizon)
+	base, correction := n.run(t, batch.Samples, zones)
+	risk := t.Reshape(t.Mul(base, t.Exp(correction)), len(zones), n.config.Zones, n.config.Horizon)
 	return t.Permute(risk, 0, 2, 1)
 }
 
@@ -108,28 +106,24 @@ func (n *network) Loss(t *nn.Tape, batch model.Batch) *nn.Tensor {
 			}
 		}
 	}
-	logBase, correction := n.run(t, samples, zones)
-	shape := logBase.Shape()
-	loss := t.Poisson(t.Add(logBase, correction), t.Input(targets, shape...), t.Input(weights, shape...))
-	if shrinkage := n.config.Settings.Float("shrinkage"); batch.Rand != nil && shrinkage > 0 {
-		loss = t.Add(loss, t.Scale(t.MeanAll(t.Mul(correction, correction)), float32(shrinkage)))
-	}
-	return loss
+	base, correction := n.run(t, samples, zones)
+	shape := base.Shape()
+	return t.Poisson(t.Add(t.Log(base), correction), t.Input(targets, shape...), t.Input(weights, shape...))
 }
 
-// run returns the logarithms of the base rate and of its correction, each [R, H].
-func (n *network) run(t *nn.Tape, samples []model.Sample, zones [][]int) (logBase, correction *nn.Tensor) {
-	var base []float32
+// run returns the base rate and the logarithm of its correction, each [R, H].
+func (n *network) run(t *nn.Tape, samples []model.Sample, zones [][]int) (base, correction *nn.Tensor) {
+	var rates []float32
 	for b, sample := range samples {
 		for _, zone := range zones[b] {
 			for step := range n.config.Horizon {
-				base = append(base, float32(math.Log(float64(sample.Base[step*n.config.Zones+zone]))))
+				rates = append(rates, sample.Base[step*n.config.Zones+zone])
 			}
 		}
 	}
-	rows := len(base) / n.config.Horizon
+	rows := len(rates) / n.config.Horizon
 	past, context := n.encode(samples, zones, rows)
-	return t.Input(base, rows, n.config.Horizon),
+	return t.Input(rates, rows, n.config.Horizon),
 		n.layers.correction(t, t.Input(past, window, rows, 2*n.width), t.Input(context, rows, n.contextWidth()))
 }
 

@@ -84,6 +84,17 @@ func (s *Sample) Value(feature, back, zone int) float32 {
 	return s.history.At(feature, s.Origin-back, zone)
 }
 
+// Row returns a feature for all zones, [N], or its one value if it is city-wide.
+// It is nil if the whole hour is missing. The caller must not change it.
+func (s *Sample) Row(feature, back int) []float32 {
+	h, hour := s.history, s.Origin-back
+	if back < 1 || hour < 0 || hour >= h.Hours || h.Values[feature] == nil || slices.Contains(s.Hidden, h.Features[feature].Group) {
+		return nil
+	}
+	width := len(h.Values[feature]) / h.Hours
+	return h.Values[feature][hour*width:][:width]
+}
+
 // Risk returns the risk of a past hour, or NaN.
 func (s *Sample) Risk(back, zone int) float32 {
 	if back <= s.Delay || slices.Contains(s.Hidden, Risk) {

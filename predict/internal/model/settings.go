@@ -86,7 +86,7 @@ func (s Settings) change(name, text string) error {
 	case int:
 		// Only a setting whose preset is 0 gives that value a meaning.
 		least := min(old, 1)
-		if strings.HasSuffix(name, "-samples") {
+		if trainerDefaults[name] == 0 {
 			least = 0
 		}
 		if !inRange || number != math.Trunc(number) || int(number) < least {

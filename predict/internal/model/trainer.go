@@ -64,10 +64,13 @@ func (d Definition) Train(ctx context.Context, job Job) (Weights, string, error)
 			job.Progress(epoch, settings.Int("epochs"), loss, latest.loss)
 		}
 	}
-	if best.epoch == 0 || !best.clearlyBeats(untrained, settings.Float("evidence")) {
+	// The best of many epochs nearly always gains a little by luck alone.
+	evidence := best.gainOver(untrained)
+	if best.epoch == 0 || evidence < settings.Float("evidence") {
 		return untrained.weights, fmt.Sprintf("%d epochs brought no clear gain on the validation hours, so the network keeps its starting weights", epoch), nil
 	}
-	return best.weights, fmt.Sprintf("kept epoch %d of %d, which took the validation loss from %.5f to %.5f", best.epoch, epoch, untrained.loss, best.loss), nil
+	return best.weights, fmt.Sprintf("kept epoch %d of %d, which took the validation loss from %.5f to %.5f (%.1f standard errors)",
+		best.epoch, epoch, untrained.loss, best.loss, evidence), nil
 }
 
 // thin keeps at most limit samples, evenly spread but out of step with the day.
@@ -138,15 +141,15 @@ func (r *runner) checkpoint(ctx context.Context, epoch int, samples []Sample) (c
 	return c, err
 }
 
-// clearlyBeats reports whether the gain is at least so many standard errors. The
-// best of many epochs nearly always gains a little by luck alone.
-func (c checkpoint) clearlyBeats(other checkpoint, standardErrors float64) bool {
-	if standardErrors == 0 {
-		return true
+// gainOver returns how much lower the loss is, in standard errors, or 0 if there
+// are too few batches to tell.
+func (c checkpoint) gainOver(other checkpoint) float64 {
+	if len(c.batches) < 2 {
+		return 0
 	}
 	gains := make([]float64, len(c.batches))
 	for i := range gains {
 		gains[i] = other.batches[i] - c.batches[i]
 	}
-	return other.loss-c.loss >= standardErrors*stat.StdErr(stat.StdDev(gains, nil), float64(len(gains)))
+	return (other.loss - c.loss) / stat.StdErr(stat.StdDev(gains, nil), float64(len(gains)))
 }

@@ -38,7 +38,8 @@ type Rules struct {
 // K is the number of zones that recall_at_k picks.
 func (r Rules) K() int { return max(int(math.RoundToEven(0.2*float64(r.Zones))), 1) }
 
-// Positions in the sums of one step. The squared errors of each zone follow.
+// Positions in the sums of one step. Each zone's squared error and count follow,
+// where a measure needs them.
 const (
 	hours = iota
 	values
@@ -62,9 +63,13 @@ type Sums [][]float64
 
 // NewSums returns the sums over no origins.
 func (r Rules) NewSums() Sums {
+	width := byZone
+	if slices.Contains(r.Measures, RMSE) && r.GridCells == 0 {
+		width += 2 * r.Zones
+	}
 	sums := make(Sums, r.Horizon)
 	for step := range sums {
-		sums[step] = make([]float64, byZone+2*r.Zones)
+		sums[step] = make([]float64, width)
 	}
 	return sums
 }
@@ -81,7 +86,7 @@ func (s Sums) Merge(other Sums) {
 // Add scores the forecast of one hour, over the zones whose truth is not NaN.
 func (r Rules) Add(sums Sums, step int, truth, forecast, probability []float32) {
 	sum := sums[step]
-	var known, risky []int
+	known, risky := make([]int, 0, len(truth)), make([]int, 0, len(truth))
 	for zone := range truth {
 		y, mean := float64(truth[zone]), float64(forecast[zone])
 		if math.IsNaN(y) {
@@ -92,8 +97,10 @@ func (r Rules) Add(sums Sums, step int, truth, forecast, probability []float32) 
 		sum[values]++
 		sum[absolute] += math.Abs(y - mean)
 		sum[squared] += square
-		sum[byZone+2*zone] += square
-		sum[byZone+2*zone+1]++
+		if len(sum) > byZone {
+			sum[byZone+2*zone] += square
+			sum[byZone+2*zone+1]++
+		}
 		sum[predicted] += mean
 		sum[observed] += y
 		sum[deviance] += 2 * (max(mean, floor) - y)
@@ -160,25 +167,29 @@ func (r Rules) Scores(sums Sums) map[string]float64 {
 			roots.add(math.Sqrt(sum[i] / sum[i+1]))
 		}
 	}
-	all := map[string]float64{
-		MSE:         total[squared] / total[values],
-		MAE:         total[absolute] / total[values],
-		RMSE:        roots.value(),
-		RecallAtK:   recalls.value(),
-		Recall:      total[hits] / total[positives],
-		MAP:         total[precision] / total[hours],
-		Deviance:    total[deviance] / total[values],
-		Brier:       total[brier] / total[values],
-		Calibration: total[predicted] / total[observed],
-	}
+	rmse := roots.value()
 	if r.GridCells > 0 {
 		share := total[positives] / (total[hours] * float64(r.GridCells))
-		all[RMSE] = math.Sqrt(total[positiveSquared] / total[positives] / share)
+		rmse = math.Sqrt(total[positiveSquared] / total[positives] / share)
+	}
+	all := [...]struct {
+		name  string
+		value float64
+	}{
+		{MSE, total[squared] / total[values]},
+		{MAE, total[absolute] / total[values]},
+		{RMSE, rmse},
+		{RecallAtK, recalls.value()},
+		{Recall, total[hits] / total[positives]},
+		{MAP, total[precision] / total[hours]},
+		{Deviance, total[deviance] / total[values]},
+		{Brier, total[brier] / total[values]},
+		{Calibration, total[predicted] / total[observed]},
 	}
 	scores := map[string]float64{}
-	for _, name := range r.Measures {
-		if value := all[name]; !math.IsNaN(value) && !math.IsInf(value, 0) {
-			scores[name] = value
+	for _, m := range all {
+		if slices.Contains(r.Measures, m.name) && !math.IsNaN(m.value) && !math.IsInf(m.value, 0) {
+			scores[m.name] = m.value
 		}
 	}
 	return scores
