@@ -7,6 +7,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -107,6 +108,9 @@ var (
 // explainYAML takes Go's type names out of a decoding error.
 func explainYAML(err error) error {
 	text := err.Error()
+	if strings.Contains(text, "UTF-8") {
+		return errors.New("the file is not UTF-8 text; save it as UTF-8")
+	}
 	if typeError := new(yaml.TypeError); errors.As(err, &typeError) {
 		text = unknownKey.ReplaceAllString(typeError.Errors[0], "$1 is not a key here")
 		text = wrongShape.ReplaceAllString(text, "the value ${1}has the wrong form")

@@ -45,6 +45,7 @@ func TestBadRulesAreExplained(t *testing.T) {
 		"version: 1\nname: x":                 "overspeed.margin is missing",
 		"version: 1\nname: x\nbase: ktsa":     "ktsa-2015 or ktsa-2022",
 		"time,speed\n1,2":                     "line 1",
+		"version: 1\nname: \xb1\xd4":          "save it as UTF-8",
 		"{{":                                  "line 1",
 		strings.Repeat("#", 70_000):           "64 KiB",
 		ownRules + "overspeed: {margn: 1}":    "line 4: margn is not a key here",

@@ -32,7 +32,8 @@ func (d *Detector) Changed() int { return len(d.changed) }
 // AppendHeader appends the state that belongs to no vehicle: the clock and the books.
 func (d *Detector) AppendHeader(dst []byte) []byte {
 	c := startWriting(dst, headerTag)
-	d.header.code(&c)
+	h := d.header
+	h.code(&c)
 	return c.seal(len(dst))
 }
 
