@@ -55,7 +55,7 @@ func drive(network *Network, random *rand.Rand, count int) []fix {
 		} else {
 			road = random.Int32N(int32(len(network.Roads)))
 		}
-		line := orb.LineString(network.Roads[road].Lines[0])
+		line := network.Roads[road].Lines[0]
 		for along := 12 * random.Float64(); along < orbgeo.LengthHaversine(line); along += 12 {
 			p, heading := orbgeo.PointAtDistanceAlongLine(line, along)
 			p = orbgeo.PointAtBearingAndDistance(orbgeo.PointAtBearingAndDistance(p, 0, 5*random.NormFloat64()), 90, 5*random.NormFloat64())
