@@ -43,8 +43,7 @@ type Config struct {
 // group picks one to do the work.
 func Run(ctx context.Context, config Config) error {
 	return config.Kafka.Lead(ctx, config.Topics.Group+"-hours", config.Topics.Hours, func(ctx context.Context) error {
-		writer, err := hourlog.Claim(ctx, config.Shards.Named(shardName),
-			hourlog.Topic{Client: config.Kafka, Name: config.Topics.Hours, Identify: identify, Key: key})
+		writer, err := Claim(ctx, config.Kafka, config.Topics, config.Shards)
 		if err != nil {
 			return err
 		}
@@ -68,6 +67,11 @@ func Run(ctx context.Context, config Config) error {
 			}
 		}
 	})
+}
+
+// Claim takes over the writing of a deployment's hours.
+func Claim(ctx context.Context, kafka *stream.Client, names topics.Names, shards *shard.Store) (*hourlog.Writer, error) {
+	return hourlog.Claim(ctx, shards.Named(shardName), hourlog.Topic{Client: kafka, Name: names.Hours, Identify: identify, Key: key})
 }
 
 type closer struct {
