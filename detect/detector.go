@@ -210,6 +210,9 @@ func (d *Detector) Len() int { return d.vehicles.count }
 // Vehicle returns a remembered vehicle, or nil.
 func (d *Detector) Vehicle(fleet, id string) *Vehicle { return d.vehicles.find(fleet, id) }
 
+// Vehicles returns all remembered vehicles, in the order in which they were first seen.
+func (d *Detector) Vehicles() []*Vehicle { return d.vehiclesWhere(func(*Vehicle) bool { return true }) }
+
 // vehiclesWhere lists vehicles in the order in which they were first seen.
 func (d *Detector) vehiclesWhere(wanted func(*Vehicle) bool) []*Vehicle {
 	var found []*Vehicle

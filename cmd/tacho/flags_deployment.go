@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"tachostream/internal/fleet"
 	"tachostream/internal/forecaster"
 	"tachostream/internal/holidays"
 	"tachostream/internal/service"
@@ -26,6 +27,8 @@ type deploymentFlags struct {
 	model    string
 	holidays []string
 	bridges  []string
+	keyFile  string
+	scores   *scoringFlags
 	rules    *ruleFlags
 	zones    *zoneFlags
 	roads    *roadFlags
@@ -36,7 +39,7 @@ type deploymentFlags struct {
 func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	f := &deploymentFlags{
 		options: service.Defaults(), rules: addRuleFlags(flags), zones: addZoneFlags(flags),
-		roads: addRoadFlags(flags), device: addDevice(flags), zone: addTimeZone(flags),
+		roads: addRoadFlags(flags), device: addDevice(flags), zone: addTimeZone(flags), scores: addScoringFlags(flags),
 	}
 	o := &f.options
 	flags.StringSliceVar(&o.Roles, "roles", o.Roles, "`roles` of this process")
@@ -44,9 +47,10 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	flags.StringVar(&f.model, "model", "", "model `file` from 'tacho train'")
 	flags.StringArrayVar(&f.holidays, "holidays", nil, "public holidays: a country `code`, a file of dates, or none (default: by --tz)")
 	flags.StringSliceVar(&f.bridges, "bridge", nil, "re-key another topic's records, such as Traccar's, into dtg.records: `topic[=fleet]`; may be repeated")
+	flags.StringVar(&f.keyFile, "pseudonym-key-file", "", "`file` with the key that turns dtg.offences.pseudonymous on (or set TACHO_PSEUDONYM_KEY)")
 	flags.DurationVar(&o.Grace, "grace", o.Grace, "how long after its end an hour closes")
 	flags.DurationVar(&o.Detect.Horizon, "horizon", o.Detect.Horizon, "how late a record may come and still revise its hour")
-	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps history for the API")
+	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps hours, forecasts, scorecards and offences")
 	flags.DurationVar(&o.CommitInterval, "commit-interval", o.CommitInterval, "least time between a partition's commits")
 	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, "age at which an hour's accidents count as all reported (default: as the feed's markers say)")
 	flags.StringSliceVar(&o.AcceptChanges, "accept-change", nil, "go on although these `settings` have changed: "+strings.Join(service.Changeable, ", "))
@@ -84,6 +88,17 @@ func checkChoices(flag string, chosen, allowed []string) error {
 	return nil
 }
 
+func (f *deploymentFlags) pseudonymKey() (fleet.PseudonymKey, error) {
+	key, err := readSecret("pseudonym-key", f.keyFile)
+	if err != nil || key == "" && f.keyFile == "" {
+		return nil, err
+	}
+	if len(key) < fleet.MinKeyBytes {
+		return nil, usageErrorf("the pseudonym key needs at least %d bytes; make one with 'openssl rand -hex 32'", fleet.MinKeyBytes)
+	}
+	return fleet.PseudonymKey(key), nil
+}
+
 // load reads the files that the flags name. Release frees the model's device.
 func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service.Options, release func(), err error) {
 	if err := f.check(servers.layout.RecordRetention); err != nil {
@@ -91,6 +106,12 @@ func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service
 	}
 	o = f.options
 	o.Topics, o.Layout, o.Location = servers.names(), servers.layout, f.zone.Location
+	if o.Scoring, err = f.scores.scoring(); err != nil {
+		return o, nil, err
+	}
+	if o.PseudonymKey, err = f.pseudonymKey(); err != nil {
+		return o, nil, err
+	}
 	o.Bridges = map[string]string{}
 	for _, bridge := range f.bridges {
 		topic, fleet, _ := strings.Cut(bridge, "=")

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -43,7 +42,7 @@ each partition's offset and clock, and the newest closed hour and forecast.`,
 		case err != nil:
 			return err
 		case len(status.Partitions) == 0:
-			return errors.New("this Redis holds no deployment; check --prefix, or start 'tacho run'")
+			return service.ErrNoDeployment
 		case *asJSON:
 			return printIndentedJSON(cmd.OutOrStdout(), status)
 		}

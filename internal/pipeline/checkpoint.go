@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/fleet"
 	"tachostream/internal/shard"
 	"tachostream/stream"
 )
@@ -18,6 +19,10 @@ const (
 	vehiclesTable = "vehicles"
 	trailsTable   = "trails"
 )
+
+// Up to this many changed vehicles, each commit brings their scorecards up to date.
+// With more, a card follows each offence, trip and quarter of an hour.
+const fewVehicles = 200
 
 // Open takes a partition over, with the state of its last commit.
 func (c *Config) Open(ctx context.Context, claim *stream.Claim) (stream.Processor, stream.Checkpoint, error) {
@@ -41,7 +46,10 @@ func (c *Config) Open(ctx context.Context, claim *stream.Claim) (stream.Processo
 	return p, stream.Checkpoint{Offset: last.Offset, Outputs: last.Outputs}, nil
 }
 
-func (p *partition) restore(ctx context.Context, last note) error {
+func (p *partition) restore(ctx context.Context, last note) (err error) {
+	if p.fleet, err = fleet.NewWriter(ctx, p.owner, p.Location); err != nil {
+		return err
+	}
 	if last.Detector != nil {
 		if err := p.detector.RestoreHeader(last.Detector); err != nil {
 			return damaged(p.owner.Shard, err)
@@ -52,16 +60,20 @@ func (p *partition) restore(ctx context.Context, last note) error {
 	p.noteCommit(last.Status)
 
 	restored := make(map[string]*vehicle, last.Vehicles)
-	err := p.owner.Scan(ctx, vehiclesTable, func(key, state string) error {
+	err = p.owner.Scan(ctx, vehiclesTable, func(key, state string) error {
 		if restored[key] != nil {
 			return nil
 		}
-		v, err := p.detector.Restore(key, []byte(state))
+		own := &vehicle{saved: true}
+		window, err := own.meter.Restore([]byte(state))
+		if err != nil {
+			return damaged(p.owner.Shard, fmt.Errorf("vehicle %q: %w", key, err))
+		}
+		v, err := p.detector.Restore(key, window)
 		if err != nil {
 			return damaged(p.owner.Shard, err)
 		}
-		restored[key] = &vehicle{saved: true}
-		v.Data = restored[key]
+		restored[key], v.Data = own, own
 		p.strays.notice(v, p.number)
 		return nil
 	})
@@ -96,6 +108,10 @@ func (p *partition) Commit(ctx context.Context, checkpoint stream.Checkpoint) er
 		return err
 	}
 	p.stageVehicles()
+	if err := p.fleet.Stage(ctx, time.UnixMilli(p.detector.Clock()).Add(-p.Retention)); err != nil {
+		return err
+	}
+	p.ordered = false
 	status := p.status(checkpoint.Offset)
 	encoded, err := json.Marshal(note{Status: status, Outputs: checkpoint.Outputs, Detector: p.detector.AppendHeader(nil)})
 	if err != nil {
@@ -121,18 +137,21 @@ func (p *partition) stageVehicles() {
 	// States share buffers, which stay with the owner until it has committed.
 	const bufferSize, usualState = 256 << 10, 2 << 10
 	var buffer []byte
-	left := p.detector.Changed()
-	p.detector.Checkpoint(func(v *detect.Vehicle) {
+	left := p.detector.Changed() + len(p.edited)
+	readMeters := left <= fewVehicles
+	save := func(v *detect.Vehicle) {
 		if cap(buffer)-len(buffer) < usualState {
 			buffer = make([]byte, 0, min(bufferSize, (left+1)*usualState))
 		}
 		left--
-		start := len(buffer)
-		buffer = v.AppendState(buffer)
+		own, start := vehicleOf(v), len(buffer)
+		if readMeters {
+			p.fleet.Read(v, &own.meter)
+		}
+		buffer = v.AppendState(own.meter.Append(buffer))
 		p.owner.Set(vehiclesTable, v.Key(), buffer[start:])
 
 		// A new vehicle also overwrites the trail of a forgotten one of its name.
-		own := vehicleOf(v)
 		if trail, changed := own.trail.Changes(); changed || !own.saved {
 			p.owner.Set(trailsTable, v.Key(), []byte(trail))
 		}
@@ -140,7 +159,14 @@ func (p *partition) stageVehicles() {
 			own.saved = true
 			p.strays.notice(v, p.number)
 		}
-	}, func(v *detect.Vehicle) {
+	}
+	for _, v := range p.edited {
+		if p.detector.Vehicle(v.Fleet(), v.ID()) == v {
+			save(v)
+		}
+	}
+	p.edited = nil
+	p.detector.Checkpoint(save, func(v *detect.Vehicle) {
 		p.owner.Delete(vehiclesTable, v.Key())
 		p.owner.Delete(trailsTable, v.Key())
 		p.strays.forget(v, p.number)

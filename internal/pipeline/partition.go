@@ -3,6 +3,7 @@
 package pipeline
 
 import (
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"strconv"
@@ -10,8 +11,10 @@ import (
 
 	"tachostream/aggregate"
 	"tachostream/detect"
+	"tachostream/internal/fleet"
 	"tachostream/internal/message"
 	"tachostream/internal/metrics"
+	"tachostream/internal/scorecard"
 	"tachostream/internal/shard"
 	"tachostream/internal/topics"
 	"tachostream/internal/wire"
@@ -34,13 +37,21 @@ type Config struct {
 	Zones    *aggregate.Zones
 	Location *time.Location // of times written without a zone
 	Grace    time.Duration  // after which an hour closes
-	Metrics  *metrics.Set
-	Log      *slog.Logger
+	// Retention is how long scorecards and offences stay in Redis.
+	Retention time.Duration
+	// PseudonymKey, if set, turns the pseudonymous topic on.
+	PseudonymKey fleet.PseudonymKey
+	Metrics      *metrics.Set
+	Log          *slog.Logger
 }
 
 // Outputs lists the topics that partitions publish to.
 func (c *Config) Outputs() []string {
-	return []string{c.Topics.Offences, c.Topics.Trips, c.Topics.Rejects}
+	outputs := []string{c.Topics.Offences, c.Topics.Trips, c.Topics.Rejects, c.Topics.Dismissals}
+	if c.PseudonymKey != nil {
+		outputs = append(outputs, c.Topics.Pseudonymous)
+	}
+	return outputs
 }
 
 // partition is a stream.Processor, and the sink of its own detector.
@@ -53,7 +64,11 @@ type partition struct {
 	decoder  *wire.Decoder
 	detector *detect.Detector
 	counter  *aggregate.Counter
+	fleet    *fleet.Writer
 	strays   strays
+	// edited holds vehicles whose meters changed without the detector's knowing.
+	edited  []*detect.Vehicle
+	ordered bool // an order waits for the next commit
 
 	progress    Progress
 	unreadable  int64 // records that the decoder refused
@@ -72,6 +87,7 @@ type partition struct {
 // vehicle is what a partition keeps with each of the detector's vehicles.
 type vehicle struct {
 	trail aggregate.Trail
+	meter scorecard.Meter
 	saved bool // it has been committed before
 }
 
@@ -92,10 +108,9 @@ func (p *partition) Process(m *stream.Message, out *stream.Outbox) {
 	}
 	p.detector.Advance(m.Time)
 	if control := m.Header(topics.ControlHeader); control != nil {
-		// In a live deployment one replay's end must not cut the trips on the road.
-		if string(control) == topics.End && !p.Detect.Live {
-			p.detector.Flush()
-			p.progress.Ended = true
+		if err := p.obey(string(control), m.Value); err != nil {
+			p.undecodable++
+			p.reject("bad_control", err, m.Value)
 		}
 		return
 	}
@@ -133,7 +148,11 @@ func (p *partition) reject(reason string, cause error, data []byte) {
 }
 
 // Sample implements detect.Sink.
-func (p *partition) Sample(s *detect.Sample) { p.counter.AddSample(s, &vehicleOf(s.Vehicle).trail) }
+func (p *partition) Sample(s *detect.Sample) {
+	own := vehicleOf(s.Vehicle)
+	p.counter.AddSample(s, &own.trail)
+	p.fleet.AddSample(s, &own.meter)
+}
 
 // Offence implements detect.Sink.
 func (p *partition) Offence(o *detect.Offence) {
@@ -146,11 +165,21 @@ func (p *partition) Offence(o *detect.Offence) {
 	}
 	const usualSize = 1536
 	p.out.Send(p.Topics.Offences, o.ID.String(), kafkaKey(o.Vehicle), message.AppendOffence(make([]byte, 0, usualSize), o, zone, cell))
+	kept := message.NewOffence(o, zone, cell)
+	p.fleet.Keep(o, &kept)
+	// A card that shows the offence also shows the distance up to it.
+	p.fleet.Read(o.Vehicle, &vehicleOf(o.Vehicle).meter)
+	if p.PseudonymKey != nil {
+		disguised := p.PseudonymKey.Disguise(&kept)
+		value, _ := json.Marshal(disguised) // its times and numbers have passed the detector
+		p.out.Send(p.Topics.Pseudonymous, disguised.ID, []byte(disguised.VehicleID), value)
+	}
 	p.Metrics.Offences.WithLabelValues(o.Kind.String()).Inc()
 }
 
 // Trip implements detect.Sink.
 func (p *partition) Trip(t *detect.Trip) {
+	p.fleet.Read(t.Vehicle, &vehicleOf(t.Vehicle).meter)
 	p.out.Send(p.Topics.Trips, t.ID.String(), kafkaKey(t.Vehicle), message.AppendTrip(nil, t))
 }
 
@@ -171,8 +200,8 @@ func (p *partition) Pause(lag int64) (commit bool, tick *stream.Message) {
 	if now := time.Now(); p.Detect.Live && lag == 0 && now.Sub(p.lastTick) >= leastTickGap && now.UnixMilli() >= p.nextTick() {
 		p.lastTick, tick = now, new(topics.Control(topics.Tick))
 	}
-	// Hours close on what is committed, so these two do not wait their turn.
-	return p.nextClose(clock) != p.nextClose(last.Clock) || p.progress.Ended && !last.Ended, tick
+	// Hours close on what is committed, and people wait for orders, so these do not wait their turn.
+	return p.ordered || p.nextClose(clock) != p.nextClose(last.Clock) || p.progress.Ended && !last.Ended, tick
 }
 
 // nextTick returns the time at which the log should next show that time has passed.

@@ -74,7 +74,9 @@ func (p *partition) checkStrays(ctx context.Context) error {
 	return nil
 }
 
-func (p *partition) hasForgotten(s stray) bool { return p.detector.Vehicle(s.Fleet(), s.ID()) != s.Vehicle }
+func (p *partition) hasForgotten(s stray) bool {
+	return p.detector.Vehicle(s.Fleet(), s.ID()) != s.Vehicle
+}
 
 // otherPartition returns another partition that has the vehicle, or else this one.
 func (p *partition) otherPartition(ctx context.Context, s stray) (string, error) {

@@ -15,6 +15,7 @@ import (
 
 	"tachostream/aggregate"
 	"tachostream/detect"
+	"tachostream/internal/fleet"
 	"tachostream/internal/forecaster"
 	"tachostream/internal/holidays"
 	"tachostream/internal/hours"
@@ -22,6 +23,7 @@ import (
 	"tachostream/internal/metrics"
 	"tachostream/internal/pipeline"
 	"tachostream/internal/roads"
+	"tachostream/internal/scorecard"
 	"tachostream/internal/shard"
 	"tachostream/internal/topics"
 	"tachostream/predict"
@@ -56,6 +58,10 @@ type Options struct {
 	CommitInterval time.Duration
 	AccidentDelay  time.Duration
 
+	Scoring scorecard.Scoring
+	// PseudonymKey, if set, turns the pseudonymous topic on.
+	PseudonymKey fleet.PseudonymKey
+
 	// Bridges holds topics to re-key into the record topic, each with the fleet
 	// that its records belong to, or "".
 	Bridges map[string]string
@@ -71,7 +77,7 @@ type Options struct {
 // Defaults returns the options of a live deployment with every role. It lacks zones.
 func Defaults() Options {
 	return Options{
-		Roles: Roles, Topics: topics.New(""), Location: time.UTC,
+		Roles: Roles, Topics: topics.New(""), Location: time.UTC, Scoring: scorecard.DefaultScoring(),
 		Detect: detect.Config{Live: true, Horizon: 7 * 24 * time.Hour},
 		Grace:  2 * time.Minute, Retention: 35 * 24 * time.Hour, CommitInterval: 2 * time.Second,
 	}
@@ -103,6 +109,11 @@ func New(ctx context.Context, options Options, servers Servers) (*Service, error
 	}
 	if err := s.agree(ctx, s.AcceptChanges); err != nil {
 		return nil, err
+	}
+	if s.PseudonymKey != nil {
+		if err := s.Kafka.EnsureTopics(ctx, s.Topics.PseudonymousSpec(s.Layout)); err != nil {
+			return nil, err
+		}
 	}
 	s.metrics.Registry.MustRegister(freshness{s})
 	return s, nil
@@ -137,7 +148,7 @@ func (s *Service) Run(ctx context.Context) error {
 func (s *Service) detect(ctx context.Context) error {
 	config := &pipeline.Config{
 		Topics: s.Topics, Shards: s.Shards, Detect: s.Detect, Zones: s.Zones,
-		Location: s.Location, Grace: s.Grace, Metrics: s.metrics, Log: s.Log,
+		Location: s.Location, Grace: s.Grace, Retention: s.Retention, PseudonymKey: s.PseudonymKey, Metrics: s.metrics, Log: s.Log,
 	}
 	err := s.Kafka.Run(ctx, stream.Job{
 		Group: s.Topics.Group, Input: s.Topics.Records, Outputs: config.Outputs(),

@@ -20,7 +20,7 @@ const (
 )
 
 // Changeable names the settings whose change --accept-change can let through.
-var Changeable = []string{"rules", "roads", "zones", "partitions", "tz", "horizon"}
+var Changeable = []string{"rules", "roads", "zones", "partitions", "tz", "horizon", "pseudonym-key"}
 
 // setting is something that the stored state depends on.
 type setting struct {
@@ -48,6 +48,7 @@ func (s *Service) settings() []setting {
 		setting{"roads", roads, "what has been judged stays as it is"},
 		setting{"partitions", strconv.Itoa(s.partitions), "vehicles that move to another partition start a new trip, and their resent records count again"},
 		setting{"tz", s.Location.String(), "times that have been read stay as they are"},
+		setting{"pseudonym-key", s.PseudonymKey.Fingerprint(), "new pseudonyms cannot be linked to old ones"},
 		setting{"horizon", s.Detect.Horizon.String(), "with a longer one, resent records from before the old one count again"},
 	)
 }

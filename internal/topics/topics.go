@@ -2,6 +2,7 @@
 package topics
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,9 @@ type Names struct {
 	Records, Offences, Trips, Rejects string
 	Hours, Accidents, Weather         string
 	Risk, Roads                       string
+	Dismissals                        string
+	// Pseudonymous exists only in a deployment that has a key for it.
+	Pseudonymous string
 	// Group is the consumer group of the workers that read Records.
 	Group string
 }
@@ -24,17 +28,19 @@ type Names struct {
 // New returns the names with a prefix, which is put in front as it is.
 func New(prefix string) Names {
 	return Names{
-		Prefix:    prefix,
-		Records:   prefix + "dtg.records",
-		Offences:  prefix + "dtg.offences",
-		Trips:     prefix + "dtg.trips",
-		Rejects:   prefix + "dtg.rejects",
-		Hours:     prefix + "traffic.hourly",
-		Accidents: prefix + "traffic.accidents",
-		Weather:   prefix + "weather.hourly",
-		Risk:      prefix + "risk.hourly",
-		Roads:     prefix + "risk.roads",
-		Group:     prefix + "tacho",
+		Prefix:       prefix,
+		Records:      prefix + "dtg.records",
+		Offences:     prefix + "dtg.offences",
+		Trips:        prefix + "dtg.trips",
+		Rejects:      prefix + "dtg.rejects",
+		Hours:        prefix + "traffic.hourly",
+		Accidents:    prefix + "traffic.accidents",
+		Weather:      prefix + "weather.hourly",
+		Risk:         prefix + "risk.hourly",
+		Roads:        prefix + "risk.roads",
+		Dismissals:   prefix + "dtg.dismissals",
+		Pseudonymous: prefix + "dtg.offences.pseudonymous",
+		Group:        prefix + "tacho",
 	}
 }
 
@@ -62,7 +68,7 @@ type Layout struct {
 	Partitions int
 	// RecordRetention is for Records, and for Rejects, which are as private.
 	RecordRetention time.Duration
-	// OutputRetention is for Offences, Trips, Risk and Roads.
+	// OutputRetention is for Offences, Trips, Dismissals, Risk and Roads.
 	OutputRetention time.Duration
 }
 
@@ -82,12 +88,18 @@ func (n Names) Specs(layout Layout) []stream.Topic {
 		{Name: n.Offences, Partitions: layout.Partitions, Retention: layout.OutputRetention},
 		{Name: n.Trips, Partitions: layout.Partitions, Retention: layout.OutputRetention},
 		{Name: n.Rejects, Partitions: layout.Partitions, Retention: layout.RecordRetention},
+		{Name: n.Dismissals, Partitions: layout.Partitions, Retention: layout.OutputRetention},
 		{Name: n.Hours, Partitions: 1, Compacted: true},
 		{Name: n.Accidents, Partitions: 1, Compacted: true},
 		{Name: n.Weather, Partitions: 1, Compacted: true},
 		{Name: n.Risk, Partitions: 1, Retention: layout.OutputRetention},
 		{Name: n.Roads, Partitions: 1, Retention: layout.OutputRetention},
 	}
+}
+
+// PseudonymousSpec has one partition, since a vehicle's partition would hint at its id.
+func (n Names) PseudonymousSpec(layout Layout) stream.Topic {
+	return stream.Topic{Name: n.Pseudonymous, Partitions: 1, Retention: cmp.Or(layout.OutputRetention, DefaultOutputRetention)}
 }
 
 // Ensure creates the topics that are missing, and returns the partition count
@@ -105,7 +117,7 @@ func (n Names) Ensure(ctx context.Context, client *stream.Client, layout Layout)
 }
 
 // ControlHeader marks a message on Records that carries no record. Its value
-// is Tick or End.
+// is Tick, End, or one of package fleet's orders.
 const ControlHeader = "tacho-control"
 
 const (
