@@ -5,6 +5,9 @@ package kernels
 // inRows reports whether b is one or more whole rows.
 func inRows(b Buffer, width int) bool { return width > 0 && b.Len() > 0 && b.Len()%width == 0 }
 
+// isTimes reports whether b is n > 0 times as long as part, with no product to overflow.
+func isTimes(b Buffer, n int, part Buffer) bool { return inRows(b, n) && b.Len()/n == part.Len() }
+
 // Softmax stores the softmax of each row of x [R,W] in y, which may be x.
 func (d *Device) Softmax(y, x Buffer, width int) {
 	if d.ready("Softmax", inRows(x, width) && sameLen(y, x), y, x) {
@@ -23,7 +26,7 @@ func (d *Device) SoftmaxGrad(grad, y Buffer, width int) {
 // factors 1/√(variance+epsilon) in invStd [R], and stores normal·gain + bias in
 // y [R,W]. gain and bias are [W].
 func (d *Device) LayerNorm(y, normal, invStd, x, gain, bias Buffer, epsilon float32) {
-	fits := sameLen(y, normal, x) && sameLen(gain, bias) && x.Len() == invStd.Len()*gain.Len()
+	fits := sameLen(y, normal, x) && sameLen(gain, bias) && isTimes(x, invStd.Len(), gain)
 	if d.ready("LayerNorm", fits, y, normal, invStd, x, gain, bias) {
 		d.impl.LayerNorm(y.mem, normal.mem, invStd.mem, x.mem, gain.mem, bias.mem, epsilon)
 	}
@@ -31,7 +34,7 @@ func (d *Device) LayerNorm(y, normal, invStd, x, gain, bias Buffer, epsilon floa
 
 // LayerNormGrad turns grad from the gradient of LayerNorm's y into that of its x.
 func (d *Device) LayerNormGrad(grad, normal, invStd, gain Buffer) {
-	fits := sameLen(grad, normal) && grad.Len() == invStd.Len()*gain.Len()
+	fits := sameLen(grad, normal) && isTimes(grad, invStd.Len(), gain)
 	if d.ready("LayerNormGrad", fits, grad, normal, invStd, gain) {
 		d.impl.LayerNormGrad(grad.mem, normal.mem, invStd.mem, gain.mem)
 	}
@@ -56,14 +59,14 @@ func (d *Device) GRUGrad(grad, gates, hidden, prev Buffer, width int) {
 }
 
 func fitsGRU(state, gates, hidden, prev Buffer, width int) bool {
-	return inRows(prev, width) && sameLen(state, prev) && sameLen(gates, hidden) && gates.Len() == 3*prev.Len()
+	return inRows(prev, width) && sameLen(state, prev) && sameLen(gates, hidden) && isTimes(gates, 3, prev)
 }
 
 // LSTM advances the cell prevC [R,W] to c and gives the output h, both [R,W].
 // gates [R,4W] holds the summed projections, in the order input, forget, cell,
 // output. It is overwritten with the activations, which LSTMGrad needs.
 func (d *Device) LSTM(h, c, gates, prevC Buffer, width int) {
-	fits := inRows(c, width) && sameLen(h, c, prevC) && gates.Len() == 4*c.Len()
+	fits := inRows(c, width) && sameLen(h, c, prevC) && isTimes(gates, 4, c)
 	if d.ready("LSTM", fits, h, c, gates, prevC) {
 		d.impl.LSTM(h.mem, c.mem, gates.mem, prevC.mem, width)
 	}
@@ -72,7 +75,7 @@ func (d *Device) LSTM(h, c, gates, prevC Buffer, width int) {
 // LSTMGrad turns gradC from the gradient of c into that of prevC, and gates, as
 // LSTM left it, into the gradient of the projections.
 func (d *Device) LSTMGrad(gradC, gates, gradH, c, prevC Buffer, width int) {
-	fits := inRows(c, width) && sameLen(gradC, gradH, c, prevC) && gates.Len() == 4*c.Len()
+	fits := inRows(c, width) && sameLen(gradC, gradH, c, prevC) && isTimes(gates, 4, c)
 	if d.ready("LSTMGrad", fits, gradC, gates, gradH, c, prevC) {
 		d.impl.LSTMGrad(gradC.mem, gates.mem, gradH.mem, c.mem, prevC.mem, width)
 	}
@@ -80,14 +83,14 @@ func (d *Device) LSTMGrad(gradC, gates, gradH, c, prevC Buffer, width int) {
 
 // Max stores in y [R,W] the greatest of each count rows of x [R,count,W].
 func (d *Device) Max(y, x Buffer, count, width int) {
-	if d.ready("Max", inRows(y, width) && x.Len() == count*y.Len(), y, x) {
+	if d.ready("Max", inRows(y, width) && isTimes(x, count, y), y, x) {
 		d.impl.Max(y.mem, x.mem, count, width)
 	}
 }
 
 // MaxGrad stores the gradient of Max's x. Of equal values, the first gets it all.
 func (d *Device) MaxGrad(gradX, gradY, x Buffer, count, width int) {
-	if d.ready("MaxGrad", inRows(gradY, width) && x.Len() == count*gradY.Len() && sameLen(gradX, x), gradX, gradY, x) {
+	if d.ready("MaxGrad", inRows(gradY, width) && isTimes(x, count, gradY) && sameLen(gradX, x), gradX, gradY, x) {
 		d.impl.MaxGrad(gradX.mem, gradY.mem, x.mem, count, width)
 	}
 }
