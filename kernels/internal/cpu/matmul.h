@@ -6,6 +6,7 @@
 // size is outer, inner, M, N, K. A unit is TILE_ROWS rows of one product.
 
 #define TILE_WIDTH (TILE_VECTORS * LANES)
+#define LINE 16 // values in a cache line
 
 // A strip is up to TILE_ROWS rows of A against one block of B.
 typedef struct {
@@ -15,6 +16,7 @@ typedef struct {
 	idx b_row, b_panel; // steps from row to row of a panel, and from panel to panel
 	float scale;
 	int accumulate;
+	int far; // C is probably not in the cache, and there is time to fetch it
 } strip;
 
 // tile is the micro-kernel. It keeps rows × count vectors of C in registers;
@@ -26,6 +28,9 @@ INLINE void tile(const int rows, const int count, idx n, const strip *s, const f
 	const float *a = s->a;
 	const idx a_row = s->a_row, a_col = s->a_col, b_row = s->b_row;
 	idx left = s->k;
+	if (s->far)
+		UNROLLED for (int r = 0; r < rows; r++)
+			UNROLLED for (int v = 0; v < count * LANES; v += LINE) __builtin_prefetch(s->c + column + r * s->c_row + v, 1);
 	do {
 		vec across[TILE_VECTORS];
 		UNROLLED for (int v = 0; v < count; v++) across[v] = load(b + v * LANES, LANES);
@@ -67,12 +72,8 @@ KERNEL void tiles_4(const strip *s) { tiles(4, s); }
 KERNEL void tiles_2(const strip *s) { tiles(2, s); }
 KERNEL void tiles_1(const strip *s) { tiles(1, s); }
 
-// pack_panel copies k rows of w ≤ TILE_WIDTH columns, with zeros up to a whole vector.
+// pack_panel gathers k rows of w ≤ TILE_WIDTH scattered columns.
 KERNEL void pack_panel(float *dst, const float *b, idx k, idx w, idx row, idx col) {
-	if (col == 1) {
-		for (idx r = 0; r < k; r++) EACH_VECTOR(0, w, store(dst + r * TILE_WIDTH + i, load(b + r * row + i, n), LANES));
-		return;
-	}
 	if (w % LANES)
 		for (idx r = 0; r < k; r++) store(dst + r * TILE_WIDTH + w / LANES * LANES, splat(0), LANES);
 	if (row == 1 && w >= STRIP && k >= 4) {
@@ -86,6 +87,20 @@ KERNEL void pack_panel(float *dst, const float *b, idx k, idx w, idx row, idx co
 	}
 	for (idx i = 0; i < w; i++)
 		for (idx r = 0; r < k; r++) dst[r * TILE_WIDTH + i] = b[r * row + i * col];
+}
+
+// pack_block copies k rows of w columns into panels, with zeros up to a whole vector.
+KERNEL void pack_block(float *dst, const float *b, idx k, idx w, idx row, idx col) {
+	if (col != 1) {
+		for (idx i = 0; i < w; i += TILE_WIDTH) pack_panel(dst + i * k, b + i * col, k, least(TILE_WIDTH, w - i), row, col);
+		return;
+	}
+	// A few whole rows at a time read B in order and still fill whole lines of each panel.
+	for (idx first = 0; first < k; first += 8)
+		EACH_VECTOR(0, w, {
+			float *panel = dst + (i & -TILE_WIDTH) * k + (i & (TILE_WIDTH - 1));
+			for (idx r = first; r < least(first + 8, k); r++) store(panel + r * TILE_WIDTH, load(b + r * row + i, n), LANES);
+		});
 }
 
 // rows_by_block multiplies m rows of A by the block of B that s describes.
@@ -103,6 +118,9 @@ INLINE void rows_by_block(strip s, idx m, float *packed_a) {
 			for (idx k = 0; k < s.k; k++) memcpy(packed_a + k * TILE_ROWS, a + k * a_col, TILE_ROWS * sizeof *a);
 			s.a = packed_a, s.a_col = TILE_ROWS;
 		}
+		if (a_col == 1 && s.far && s.n > 2 * TILE_WIDTH)
+			for (idx r = rows; r < least(2 * rows, m); r++)
+				for (idx k = 0; k < s.k; k += LINE) __builtin_prefetch(a + r * a_row + k, 0, 2);
 		(rows == 6 ? tiles_6 : rows == 4 ? tiles_4 : rows == 2 ? tiles_2 : tiles_1)(&s);
 		a += rows * a_row, s.c += rows * s.c_row, m -= rows;
 	}
@@ -125,11 +143,10 @@ INLINE void one_product(const job *j, float *c, const float *a, const float *b, 
 				.a = a + depth * j->a[3], .b = b + depth * b_row + column * b_col, .c = c + column,
 				.bias = bias ? bias + column : 0, .n = least(n_step, n - column), .k = least(k_step, k - depth),
 				.a_row = j->a[2], .a_col = j->a[3], .c_row = j->dst[2], .b_row = b_row, .b_panel = TILE_WIDTH,
-				.scale = j->scale, .accumulate = j->accumulate || depth > 0,
+				.scale = j->scale, .accumulate = j->accumulate || depth > 0, .far = k_step >= 64,
 			};
 			if (!in_place) {
-				for (idx i = 0; i < s.n; i += TILE_WIDTH)
-					pack_panel(scratch + i * s.k, s.b + i * b_col, s.k, least(TILE_WIDTH, s.n - i), b_row, b_col);
+				pack_block(scratch, s.b, s.k, s.n, b_row, b_col);
 				s.b = scratch, s.b_row = TILE_WIDTH, s.b_panel = TILE_WIDTH * s.k;
 			}
 			rows_by_block(s, m, scratch + BLOCK_K * BLOCK_N);
