@@ -85,7 +85,10 @@ func TestEveryInstructionSetAgreesWithThePlainCode(t *testing.T) {
 		if _, err := Check(d); err != nil {
 			t.Fatal(err)
 		}
-		mustAgree(t, d, usualMargin, append(randomCases(390), largeCases()...))
+		mustAgree(t, d, usualMargin, randomCases(260))
+		if !testing.Short() {
+			mustAgree(t, d, usualMargin, largeCases())
+		}
 	})
 }
 

@@ -157,6 +157,15 @@ func (d *Device) Alloc(n int) Buffer {
 	return Buffer{backend.Mem{Len: max(n, 0)}, d}
 }
 
+// Wrap returns a buffer that is the given memory itself, which saves an Upload.
+// It reports false if the device cannot reach the host's memory, as on a GPU.
+func (d *Device) Wrap(values []float32) (Buffer, bool) {
+	if d.name != "cpu" || len(values) > math.MaxInt32 {
+		return Buffer{}, false
+	}
+	return Buffer{backend.Mem{Host: values, Len: len(values)}, d}, true
+}
+
 // Free releases a buffer that Alloc returned, and with it all its slices.
 func (d *Device) Free(b Buffer) {
 	if b.owner == d && b.Len() > 0 {

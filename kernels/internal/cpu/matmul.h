@@ -1,7 +1,7 @@
 // The matrix product C[M,N] = A[M,K]·B[K,N], after Goto and van de Geijn (ACM
 // TOMS 34(3), 2008). B is cut into blocks and packed into panels one tile wide.
-// A is read where it lies whenever that is cheap: the models' matrices are so
-// narrow that packing it would cost as much as multiplying.
+// Either is read where it lies whenever that is cheap: most of the models'
+// matrices are so narrow that packing would cost as much as multiplying.
 //
 // size is outer, inner, M, N, K. A unit is TILE_ROWS rows of one product.
 
@@ -22,6 +22,7 @@ typedef struct {
 // tile is the micro-kernel. It keeps rows × count vectors of C in registers;
 // the last vector of a row has n lanes.
 INLINE void tile(const int rows, const int count, idx n, const strip *s, const float *b, idx column) {
+#define LANES_OF(v) ((v) == count - 1 ? n : LANES)
 	vec sum[TILE_ROWS][TILE_VECTORS];
 	UNROLLED for (int r = 0; r < rows; r++)
 		UNROLLED for (int v = 0; v < count; v++) sum[r][v] = splat(0);
@@ -33,7 +34,7 @@ INLINE void tile(const int rows, const int count, idx n, const strip *s, const f
 			UNROLLED for (int v = 0; v < count * LANES; v += LINE) __builtin_prefetch(s->c + column + r * s->c_row + v, 1);
 	do {
 		vec across[TILE_VECTORS];
-		UNROLLED for (int v = 0; v < count; v++) across[v] = load(b + v * LANES, LANES);
+		UNROLLED for (int v = 0; v < count; v++) across[v] = load(b + v * LANES, LANES_OF(v));
 		UNROLLED for (int r = 0; r < rows; r++) {
 			const vec down = splat(a[r * a_row]);
 			UNROLLED for (int v = 0; v < count; v++) sum[r][v] = mul_add(down, across[v], sum[r][v]);
@@ -44,7 +45,6 @@ INLINE void tile(const int rows, const int count, idx n, const strip *s, const f
 	const vec scale = splat(s->scale);
 	const idx c_row = s->c_row;
 	float *c = s->c + column;
-#define LANES_OF(v) ((v) == count - 1 ? n : LANES)
 	if (s->accumulate) {
 		UNROLLED for (int r = 0; r < rows; r++, c += c_row)
 			UNROLLED for (int v = 0; v < count; v++)
@@ -74,8 +74,6 @@ KERNEL void tiles_1(const strip *s) { tiles(1, s); }
 
 // pack_panel gathers k rows of w ≤ TILE_WIDTH scattered columns.
 KERNEL void pack_panel(float *dst, const float *b, idx k, idx w, idx row, idx col) {
-	if (w % LANES)
-		for (idx r = 0; r < k; r++) store(dst + r * TILE_WIDTH + w / LANES * LANES, splat(0), LANES);
 	if (row == 1 && w >= STRIP && k >= 4) {
 		// The last strips step back to fit, and copy some values twice.
 		for (idx i = 0; i < w; i += STRIP)
@@ -89,7 +87,7 @@ KERNEL void pack_panel(float *dst, const float *b, idx k, idx w, idx row, idx co
 		for (idx r = 0; r < k; r++) dst[r * TILE_WIDTH + i] = b[r * row + i * col];
 }
 
-// pack_block copies k rows of w columns into panels, with zeros up to a whole vector.
+// pack_block copies k rows of w columns into panels.
 KERNEL void pack_block(float *dst, const float *b, idx k, idx w, idx row, idx col) {
 	if (col != 1) {
 		for (idx i = 0; i < w; i += TILE_WIDTH) pack_panel(dst + i * k, b + i * col, k, least(TILE_WIDTH, w - i), row, col);
@@ -136,7 +134,7 @@ INLINE idx even_step(idx total, idx limit, idx unit) {
 INLINE void one_product(const job *j, float *c, const float *a, const float *b, const float *bias, idx m, float *scratch) {
 	const idx n = j->size[3], k = j->size[4], b_row = j->b[2], b_col = j->b[3];
 	const idx n_step = even_step(n, BLOCK_N, TILE_WIDTH), k_step = even_step(k, BLOCK_K, 4);
-	const int in_place = b_col == 1 && n % LANES == 0 && (b_row <= 96 || m <= 2 * TILE_ROWS);
+	const int in_place = b_col == 1 && (b_row <= 96 || m <= 2 * TILE_ROWS);
 	for (idx column = 0; column < n; column += n_step)
 		for (idx depth = 0; depth < k; depth += k_step) {
 			strip s = {

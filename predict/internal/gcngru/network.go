@@ -124,7 +124,7 @@ func (n *network) run(t *nn.Tape, samples []model.Sample, zones [][]int) (base, 
 	rows := len(rates) / n.config.Horizon
 	past, context := n.encode(samples, zones, rows)
 	return t.Input(rates, rows, n.config.Horizon),
-		n.layers.correction(t, t.Input(past, window, rows, 2*n.width), t.Input(context, rows, n.contextWidth()))
+		n.layers.correction(t, t.Borrow(past, window, rows, 2*n.width), t.Input(context, rows, n.contextWidth()))
 }
 
 // dropInputs hides groups at random in training, as a live feed will.

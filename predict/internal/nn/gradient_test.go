@@ -130,7 +130,7 @@ func scalar(forward func(*Tape) *Tensor) func(*Tape) *Tensor {
 	}
 	return func(t *Tape) *Tensor {
 		y := forward(t)
-		return t.SumAll(t.Mul(y, t.Input(weights[:y.Len()], y.Shape()...)))
+		return t.SumAll(t.Mul(y, t.Borrow(weights[:y.Len()], y.Shape()...)))
 	}
 }
 

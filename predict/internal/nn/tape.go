@@ -81,6 +81,19 @@ func (t *Tape) Input(data []float32, dims ...int) *Tensor {
 	return x
 }
 
+// Borrow is an Input that is not copied on the CPU, for large data that stays
+// unchanged until the next Reset.
+func (t *Tape) Borrow(data []float32, dims ...int) *Tensor {
+	s := shapeOf(dims...)
+	buffer, ok := t.dev.Wrap(data)
+	if !ok || len(data) != s.len() {
+		return t.Input(data, dims...)
+	}
+	x := t.tensors.next()
+	*x = Tensor{shape: s, data: buffer}
+	return x
+}
+
 // Variable is an Input whose gradient ReadGrad can fetch after Backward.
 func (t *Tape) Variable(data []float32, dims ...int) *Tensor {
 	x := t.Input(data, dims...)

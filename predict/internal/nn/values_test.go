@@ -25,7 +25,7 @@ func near(got, want []float32) bool {
 // A gradient check cannot see a forward pass that is wrong but consistent.
 func TestValuesWorkedOutOnPaper(t *testing.T) {
 	g := NewTape(openCPU(t), 1)
-	x := g.Input([]float32{1, 2, 3, 4, 5, 6}, 2, 3)
+	x := g.Borrow([]float32{1, 2, 3, 4, 5, 6}, 2, 3)
 	row, column := g.Input([]float32{1, 0, -1}, 3), g.Input([]float32{1, 2}, 2, 1)
 	ones := g.Input([]float32{1, 1, 1}, 3)
 	for name, c := range map[string]struct {
