@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"tachostream/aggregate"
+	"tachostream/internal/fleet"
 	"tachostream/internal/pipeline"
+	"tachostream/internal/scorecard"
 	"tachostream/stream"
 )
 
@@ -19,6 +21,7 @@ type outcome struct {
 	books           pipeline.Books
 	offences, trips map[string]string // by id
 	hours           map[string]string // the last row of each zone and hour that has counts, less its revision
+	lookUps         map[string]string // scorecards and hot spots
 	rejects         int
 	repeats         int // of offences
 	forecasts       int
@@ -35,8 +38,27 @@ func (r *trial) values(topic string) (values []string) {
 	return values
 }
 
+func (r *trial) lookUps() map[string]string {
+	reader, all := fleet.Reader{Shards: r.shards, Partitions: faultPartitions}, map[string]string{}
+	days, err := reader.Days(r.t.Context())
+	check(r.t, err)
+	for _, day := range days {
+		tallies, err := reader.Tallies(r.t.Context(), day, func(scorecard.Key) bool { return true })
+		check(r.t, err)
+		for key, tally := range tallies {
+			all[fmt.Sprint(key)] = fmt.Sprintf("%+v", *tally)
+		}
+	}
+	spots, err := reader.HotSpots(r.t.Context(), days...)
+	check(r.t, err)
+	for _, spot := range spots {
+		all[spot.H3] = fmt.Sprint(spot.Offences)
+	}
+	return all
+}
+
 func (r *trial) outcome() outcome {
-	o := outcome{books: r.status().Books, hours: map[string]string{}}
+	o := outcome{books: r.status().Books, hours: map[string]string{}, lookUps: r.lookUps()}
 	if !o.books.Balanced() || o.books.In != r.sent || o.books.Pending != 0 {
 		o.broken = append(o.broken, fmt.Sprintf("%d records were sent, and the books are %+v", r.sent, o.books))
 	}
@@ -101,6 +123,7 @@ func (o outcome) differences(oracle outcome) string {
 	}
 	for what, pair := range map[string][2]map[string]string{
 		"offences": {o.offences, oracle.offences}, "trips": {o.trips, oracle.trips}, "hourly counts": {o.hours, oracle.hours},
+		"scorecards and hot spots": {o.lookUps, oracle.lookUps},
 	} {
 		keys := maps.Clone(pair[0])
 		maps.Copy(keys, pair[1])

@@ -50,7 +50,7 @@ func TestFaults(t *testing.T) {
 		oracle = r.run(nil, func(o outcome) bool { return len(o.broken) == 0 })
 		b := oracle.books
 		t.Logf("books %+v; %d offences, %d trips, %d zone-hours, %d forecasts", b, len(oracle.offences), len(oracle.trips), len(oracle.hours), oracle.forecasts)
-		if len(oracle.broken) > 0 || b.In < 1_000_000 || min(b.Idle, b.Thinned, b.Duplicate, b.Rejected, b.Backlog) == 0 {
+		if len(oracle.broken) > 0 || b.In < 1_000_000 || min(b.Idle, b.Thinned, b.Duplicate, b.Rejected, b.Backlog) == 0 || len(oracle.lookUps) < faultVehicles {
 			t.Fatalf("no use as an oracle: %v", oracle.broken)
 		}
 	}) {
