@@ -10,7 +10,7 @@ if [[ " $* " == *" -h"* ]]; then
 	exec "$build/pipeline" -help
 fi
 scripts/servers.sh install
-mvn -B -q -f bench/peers/pom.xml compile dependency:copy-dependencies >&2
+mvn -B -q -Djansi.noreset=true -f bench/peers/pom.xml compile dependency:copy-dependencies >&2
 
 # Unlike the tests' broker, this one gets the optimising compiler.
 export KAFKA_JAVA_OPTIONS=${KAFKA_JAVA_OPTIONS:--Xmx1g -XX:+UseParallelGC}

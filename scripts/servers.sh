@@ -60,7 +60,7 @@ install_kafka() {
 		  </dependencies>
 		</project>
 	END
-	mvn -B -q -f "$staging/pom.xml" dependency:copy-dependencies -DoutputDirectory="$staging/jars" >&2
+	mvn -B -q -Djansi.noreset=true -f "$staging/pom.xml" dependency:copy-dependencies -DoutputDirectory="$staging/jars" >&2
 	# The folder appears whole or not at all, and another run may have won the race.
 	[[ -d $jars ]] || mv "$staging/jars" "$jars"
 	rm -rf "$staging"

@@ -80,8 +80,8 @@ func timesByHour(ctx context.Context, kafka *stream.Client, topic string) (map[i
 // report fails if a peer's offences are not ours.
 func (f *findings) report() error {
 	if len(f.forecastDelays) > 0 {
-		fmt.Printf("Forecasts (ranked by offences, without a model) followed the close of %d hours within %.0f ms, under full load.\n",
-			len(f.forecastDelays), slices.Max(f.forecastDelays))
+		fmt.Printf("Under this load, forecasts (without a model) followed the close of their hour within %.0f ms (hours measured: %d).\n",
+			slices.Max(f.forecastDelays), len(f.forecastDelays))
 	}
 	ours := f.offences["tacho"]
 	for _, peer := range []string{"streams", "flink"} {

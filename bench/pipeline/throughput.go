@@ -22,6 +22,7 @@ type result struct {
 	seconds, cpu, brokerCPU float64
 	memory                  float64 // peak bytes over the whole run, Redis included
 	redisCPU, redisMemory   float64
+	warmUpCPU, stopping     float64 // seconds, for the log
 }
 
 // compare fills a load, runs the contenders on it in turn, and prints their medians.
@@ -48,7 +49,8 @@ func (b *bench) compare(ctx context.Context, l *load, contenders []string, runs 
 			if err != nil {
 				return err
 			}
-			log.Printf("%s, run %d: %s records/s, %s per CPU-second", titles[name], run+1, thousands(r.records/r.seconds), thousands(r.records/r.cpu))
+			log.Printf("%s, run %d: %s records/s, %s per CPU-second; the warm-up took %.1f CPU-seconds, stopping %.1f s",
+				titles[name], run+1, thousands(r.records/r.seconds), thousands(r.records/r.cpu), r.warmUpCPU, r.stopping)
 			results[name] = append(results[name], r)
 		}
 	}
@@ -129,6 +131,7 @@ func (b *bench) measure(ctx context.Context, l *load, p *process, redis *redisSe
 			return r, ctx.Err()
 		}
 	}
+	allRead := time.Now()
 	for stop(); !p.hasExited(); time.Sleep(shortestPoll) {
 		r.memory = max(r.memory, peakMemoryOf(pid))
 	}
@@ -140,6 +143,7 @@ func (b *bench) measure(ctx context.Context, l *load, p *process, redis *redisSe
 	}
 	r.records = float64(l.records) * float64(l.messages-warmRead) / float64(l.messages)
 	r.seconds, r.brokerCPU = time.Since(warmAt).Seconds(), (cpuOf(b.brokerPID) - warmBroker).Seconds()
+	r.warmUpCPU, r.stopping = warmCPU.Seconds(), time.Since(allRead).Seconds()
 	if redis != nil {
 		r.redisCPU, r.redisMemory = (redisCPU() - warmRedis).Seconds(), peakMemoryOf(redis.pid)
 	}

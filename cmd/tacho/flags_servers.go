@@ -212,7 +212,8 @@ func readSecret(name, path string) (string, error) {
 		// Without the path, which may be the secret itself, given by mistake.
 		return "", fmt.Errorf("--%s-file: %w", name, failure.Err)
 	}
-	return strings.TrimRight(string(content), "\r\n"), err
+	// Editors add a line end, and some a byte order mark.
+	return strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n"), err
 }
 
 // prefixValue is the value of --prefix.

@@ -81,7 +81,7 @@ func TestKafkaWithTLSAndSASL(t *testing.T) {
 	login := func(mechanism, user string) []string {
 		return append([]string{"--kafka", sasl, "--kafka-sasl", mechanism, "--kafka-user", user}, trusting...)
 	}
-	fromFile := []string{"--kafka-password-file", writeFile(t, password+"\n")}
+	fromFile := []string{"--kafka-password-file", writeFile(t, "\ufeff"+password+"\r\n")}
 
 	for name, flags := range map[string][]string{
 		"client certificate": append([]string{"--kafka", mutual, "--kafka-cert", client.certificate, "--kafka-key", client.key}, trusting...),

@@ -54,11 +54,10 @@ public final class FlinkPeer {
         .setBootstrapServers(run.brokers()).setTopics(run.input()).setGroupId(run.group())
         .setStartingOffsets(OffsetsInitializer.earliest()).setBounded(OffsetsInitializer.latest())
         .setValueOnlyDeserializer(new Parser()).build();
-    SerializationSchema<byte[]> unchanged = json -> json;
     KafkaSink<byte[]> offences = KafkaSink.<byte[]>builder()
         .setBootstrapServers(run.brokers()).setDeliveryGuarantee(DeliveryGuarantee.AT_LEAST_ONCE)
         .setRecordSerializer(KafkaRecordSerializationSchema.<byte[]>builder()
-            .setTopic(run.output()).setValueSerializationSchema(unchanged).build())
+            .setTopic(run.output()).setValueSerializationSchema(new Unchanged()).build())
         .build();
 
     SingleOutputStreamOperator<byte[]> judged = flink.fromSource(records, WatermarkStrategy.noWatermarks(), "records")
@@ -83,6 +82,13 @@ public final class FlinkPeer {
     @Override
     public Sample deserialize(byte[] json) {
       return Sample.parse(json);
+    }
+  }
+
+  private static final class Unchanged implements SerializationSchema<byte[]> {
+    @Override
+    public byte[] serialize(byte[] json) {
+      return json;
     }
   }
 
