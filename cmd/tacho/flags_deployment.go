@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"tachostream/aggregate"
 	"tachostream/internal/fleet"
 	"tachostream/internal/forecaster"
 	"tachostream/internal/holidays"
@@ -18,7 +19,12 @@ import (
 	"tachostream/predict"
 )
 
-const defaultZones = "h3:7"
+const (
+	defaultZones = "h3:7"
+
+	holidaysUsage      = "`country` code, file of dates, or none (default: the country of --tz)"
+	accidentDelayUsage = "age at which an hour's accidents count as all reported (default: as the feed's markers say)"
+)
 
 // deploymentFlags say what a service does, wherever its servers are.
 type deploymentFlags struct {
@@ -45,14 +51,15 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	flags.StringSliceVar(&o.Roles, "roles", o.Roles, "`roles` of this process")
 	flags.StringVar(&f.clock, "clock", "live", "`clock` that closes trips and hours: live for a fleet on the road, event for history")
 	flags.StringVar(&f.model, "model", "", "model `file` from 'tacho train'")
-	flags.StringArrayVar(&f.holidays, "holidays", nil, "public holidays: a country `code`, a file of dates, or none (default: by --tz)")
+	flags.StringSliceVar(&f.holidays, "holidays", nil, holidaysUsage)
 	flags.StringSliceVar(&f.bridges, "bridge", nil, "re-key another topic's records, such as Traccar's, into dtg.records: `topic[=fleet]`; may be repeated")
 	flags.StringVar(&f.keyFile, "pseudonym-key-file", "", "`file` with the key that turns dtg.offences.pseudonymous on (or set TACHO_PSEUDONYM_KEY)")
 	flags.DurationVar(&o.Grace, "grace", o.Grace, "how long after its end an hour closes")
 	flags.DurationVar(&o.Detect.Horizon, "horizon", o.Detect.Horizon, "how late a record may come and still revise its hour")
 	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps hours, forecasts, scorecards and offences")
 	flags.DurationVar(&o.CommitInterval, "commit-interval", o.CommitInterval, "least time between a partition's commits")
-	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, "age at which an hour's accidents count as all reported (default: as the feed's markers say)")
+	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, accidentDelayUsage)
+	flags.DurationVar(&o.RetrainEvery, "retrain-every", 0, "how often to train a new model, which serves only if it does better (default: never)")
 	flags.StringSliceVar(&o.AcceptChanges, "accept-change", nil, "go on although these `settings` have changed: "+strings.Join(service.Changeable, ", "))
 	flags.BoolVar(&o.AcceptLoss, "accept-loss", false, "go on although records that are needed have left the log")
 	return f
@@ -73,6 +80,8 @@ func (f *deploymentFlags) check(recordRetention time.Duration) error {
 		return usageErrorf("--retention %s: give at least 24h", o.Retention)
 	case o.CommitInterval <= 0 || o.AccidentDelay < 0:
 		return usageErrorf("--commit-interval must be above 0, and --accident-delay cannot be negative")
+	case o.RetrainEvery != 0 && o.RetrainEvery < time.Hour:
+		return usageErrorf("--retrain-every %s: give 1h or more, such as 168h", o.RetrainEvery)
 	case len(o.Roles) == 0:
 		return usageErrorf("--roles: name at least one of %s", strings.Join(service.Roles, ", "))
 	}
@@ -130,24 +139,31 @@ func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service
 	if o.Holidays, err = holidays.Open(f.holidays, table.Options{Location: o.Location}); err != nil {
 		return o, nil, err
 	}
-	if f.model != "" {
-		if o.Model, err = predict.LoadModel(f.model); err != nil {
-			return o, nil, err
-		}
-		if f.zones.source = cmp.Or(f.zones.source, forecaster.ModelCells(o.Model)); f.zones.source == "" {
-			return o, nil, usageErrorf("--model %s needs --zones: the boundary file of its %d zones", f.model, len(o.Model.Zones()))
-		}
-	}
-	f.zones.source = cmp.Or(f.zones.source, defaultZones)
-	if o.Zones, err = f.zones.load(notes); err != nil || o.Model == nil {
-		return o, func() {}, err
-	}
-	if err := forecaster.CheckModel(o.Model, o.Zones); err != nil {
-		return o, nil, fmt.Errorf("--model %s does not fit --zones %s: %w", f.model, f.zones.source, err)
-	}
-	device, err := f.device.open()
-	if err != nil {
+	if o.Model, o.Zones, err = loadModelAndZones(f.model, f.zones, notes); err != nil {
 		return o, nil, err
 	}
-	return o, func() { device.Close() }, o.Model.UseDevice(device)
+	if o.Device, err = f.device.open(); err != nil {
+		return o, nil, err
+	}
+	return o, func() { o.Device.Close() }, nil
+}
+
+// loadModelAndZones returns the model, if a file is named, and zones that fit it.
+func loadModelAndZones(path string, flags *zoneFlags, notes io.Writer) (model *predict.Model, zones *aggregate.Zones, err error) {
+	if path != "" {
+		if model, err = predict.LoadModel(path); err != nil {
+			return nil, nil, err
+		}
+		if flags.source = cmp.Or(flags.source, forecaster.ModelCells(model)); flags.source == "" {
+			return nil, nil, usageErrorf("the model %s needs --zones: the boundary file of its %d zones", path, len(model.Zones()))
+		}
+	}
+	flags.source = cmp.Or(flags.source, defaultZones)
+	if zones, err = flags.load(notes); err != nil || model == nil {
+		return nil, zones, err
+	}
+	if err := forecaster.CheckModel(model, zones); err != nil {
+		return nil, nil, fmt.Errorf("the model %s does not fit --zones %s: %w", path, flags.source, err)
+	}
+	return model, zones, nil
 }

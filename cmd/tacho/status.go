@@ -62,6 +62,9 @@ func printStatus(to io.Writer, status service.Status) error {
 	fmt.Fprintf(to, "%d records in = %d counted + %d idle + %d thinned + %d duplicate + %d rejected + %d pending; %d undecodable messages\n",
 		b.In, b.Counted, b.Idle, b.Thinned, b.Duplicate, b.Rejected, b.Pending, b.Undecodable)
 	fmt.Fprintf(to, "Newest closed hour: %s. Newest forecast: %s.\n\n", moment(status.ClosedHour), moment(status.ForecastHour))
+	if s := status.Skill; s != nil {
+		fmt.Fprintf(to, "Skill against the seasonal baseline: %+.1f%%, over %d settled hours.\n\n", 100*s.Skill, s.Hours)
+	}
 	columns := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(columns, "partition\toffset\tlag\tvehicles\tclock\tcommitted")
 	for number, p := range status.Partitions {

@@ -1,19 +1,24 @@
 package forecaster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"tachostream/aggregate"
 	"tachostream/internal/holidays"
 	"tachostream/internal/hourlog"
 	"tachostream/internal/hours"
 	"tachostream/internal/metrics"
+	"tachostream/internal/modellog"
 	"tachostream/internal/shard"
 	"tachostream/internal/topics"
+	"tachostream/kernels"
 	"tachostream/predict"
 	"tachostream/stream"
 )
@@ -26,10 +31,15 @@ type Config struct {
 	Topics topics.Names
 	Shards *shard.Store
 	Zones  *aggregate.Zones
-	// Model may be nil: zones are then ranked by their offences.
-	Model    *predict.Model
-	Location *time.Location
-	Holidays *holidays.Calendar
+	// Model is the one that the process was started with, or nil. Without any
+	// model, zones are ranked by their offences.
+	Model *predict.Model
+	// Device runs the forecasts. Nil is the CPU.
+	Device *kernels.Device
+	// RetrainEvery is in the deployment's time. Zero is never.
+	RetrainEvery time.Duration
+	Location     *time.Location
+	Holidays     *holidays.Calendar
 	// AccidentDelay, if set, is the age at which an hour's accidents count as all
 	// reported, even if the feed has sent no marker to say so.
 	AccidentDelay time.Duration
@@ -42,13 +52,25 @@ type Config struct {
 // Run issues forecasts until ctx ends. Of all processes that run it, a consumer
 // group picks one to do the work.
 func Run(ctx context.Context, config Config) error {
-	f := &forecaster{Config: config, hours: hours.NewReader(config.Shards)}
-	return config.Kafka.Lead(ctx, config.Topics.Group+"-forecast", config.Topics.Risk, f.lead)
+	f := &forecaster{Config: config, hours: hours.NewReader(config.Shards), models: modellog.New(config.Kafka, config.Topics)}
+	l := &learner{Config: config, models: modellog.New(config.Kafka, config.Topics)}
+	return config.Kafka.Lead(ctx, config.Topics.Group+"-forecast", config.Topics.Risk, func(ctx context.Context) error {
+		if err := f.models.Start(ctx, config.Model); err != nil {
+			return err
+		}
+		both, ctx := errgroup.WithContext(ctx)
+		both.Go(func() error { return f.lead(ctx) })
+		both.Go(func() error { return l.lead(ctx) })
+		return both.Wait()
+	})
 }
 
 type forecaster struct {
 	Config
 	hours   hours.Reader
+	models  *modellog.Log
+	modelID string // of the model in force, even if it could not be loaded
+	model   *predict.Model
 	reports reports
 	parsed  map[string]aggregate.Hour // the rows that the last forecast read, by their JSON
 }
@@ -82,7 +104,7 @@ func (f *forecaster) round(ctx context.Context, writer *hourlog.Writer) error {
 	due := closed.After(writer.LastComplete())
 	// Keeping up with the reports between hours leaves little to read when one closes.
 	if due || time.Since(f.reports.readAt) > reportInterval {
-		if err := f.readReports(ctx); err != nil {
+		if err := cmp.Or(f.readReports(ctx), f.followModel(ctx)); err != nil {
 			return err
 		}
 	}
@@ -100,7 +122,39 @@ func (f *forecaster) round(ctx context.Context, writer *hourlog.Writer) error {
 			}
 		}
 	}
+	f.reports.forget(closed)
 	return writer.Trim(ctx, closed.Add(-f.Retention))
+}
+
+// followModel swaps in the model that is in force. One that cannot serve is left out, loudly.
+func (f *forecaster) followModel(ctx context.Context) error {
+	if err := f.models.CatchUp(ctx); err != nil || f.models.Current() == f.modelID {
+		return err
+	}
+	id := f.models.Current()
+	model, err := f.usableModel(ctx, f.models)
+	if err == nil && model != nil && f.Device != nil {
+		err = model.UseDevice(f.Device)
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if f.modelID, f.model = id, model; err != nil {
+		f.model = nil
+		f.Log.Error("the model in force cannot be used, so zones are ranked by offences; see 'tacho model'", "model", id, "error", err)
+	} else {
+		f.Log.Info("forecasting with another model", "model", cmp.Or(id, "none"))
+	}
+	return nil
+}
+
+// usableModel returns a copy of the model in force, or nil if there is none.
+func (c *Config) usableModel(ctx context.Context, models *modellog.Log) (*predict.Model, error) {
+	model, err := models.Load(ctx, models.Current())
+	if err != nil || model == nil {
+		return nil, err
+	}
+	return model, CheckModel(model, c.Zones)
 }
 
 func (f *forecaster) issue(ctx context.Context, writer *hourlog.Writer, hour time.Time) error {

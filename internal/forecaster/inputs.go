@@ -42,26 +42,39 @@ func ModelCells(model *predict.Model) string {
 	return ""
 }
 
+// cellsOf lists the zones of a model that was trained on H3 cells, and is otherwise nil.
+func cellsOf(model *predict.Model) (ids []string) {
+	if model != nil && ModelCells(model) != "" {
+		for _, zone := range model.Zones() {
+			ids = append(ids, zone.ID)
+		}
+	}
+	return ids
+}
+
+// sources returns what is known at a time, apart from the counts.
+func (c *Config) sources(r *reports, now time.Time) history.Sources {
+	sources := history.Sources{Zones: c.Zones, Location: c.Location, Holidays: c.Holidays, Accidents: &r.accidents, Weather: &r.weather}
+	if c.AccidentDelay > 0 {
+		sources.Settled = now.Add(-c.AccidentDelay)
+	}
+	return sources
+}
+
 // forecast returns the outlook from the end of a closed hour. Zones that the
 // model does not know are ranked among themselves by their offences.
 func (f *forecaster) forecast(ctx context.Context, hour time.Time) (forecasts []predict.Forecast, err error) {
 	end, lookback := hour.Add(time.Hour), predict.OffenceLookback
-	if f.Model != nil {
-		lookback = max(lookback, f.Model.Lookback())
+	if f.model != nil {
+		lookback = max(lookback, f.model.Lookback())
 	}
-	sources := history.Sources{
-		Zones: f.Zones, Location: f.Location, Holidays: f.Holidays,
-		Accidents: &f.reports.accidents, Weather: &f.reports.weather,
-	}
-	if f.AccidentDelay > 0 {
-		sources.Settled = end.Add(-f.AccidentDelay)
-	}
+	sources := f.sources(&f.reports, end)
 	if sources.Counts, err = f.readCounts(ctx, end, lookback); err != nil {
 		return nil, err
 	}
-	if f.Model != nil {
+	if f.model != nil {
 		if forecasts, err = f.fromModel(sources, end, lookback); err != nil {
-			return nil, err
+			f.Log.Error("the model failed, so this hour's zones are ranked by offences", "model", f.modelID, "error", err)
 		}
 	}
 	if sources.ZoneIDs = f.unmodelled(sources.Counts, end, forecasts); len(sources.ZoneIDs) == 0 {
@@ -76,30 +89,26 @@ func (f *forecaster) forecast(ctx context.Context, hour time.Time) (forecasts []
 }
 
 func (f *forecaster) fromModel(sources history.Sources, end time.Time, lookback int) ([]predict.Forecast, error) {
-	zones := f.Model.Zones()
-	if ModelCells(f.Model) != "" {
-		for _, zone := range zones {
-			sources.ZoneIDs = append(sources.ZoneIDs, zone.ID)
-		}
-	}
+	zones := f.model.Zones()
+	sources.ZoneIDs = cellsOf(f.model)
 	// The base rate learns from every hour of the accident feed that training did not see.
 	if feedStart, known := (&history.Sources{Location: f.Location, Accidents: sources.Accidents}).Span(); known > 0 {
-		unseen := min(end.Sub(feedStart), end.Sub(f.Model.TrainedUntil()))
+		unseen := min(end.Sub(feedStart), end.Sub(f.model.TrainedUntil()))
 		lookback = max(lookback, min(int(unseen.Hours()), maxZoneHours/len(zones)))
 	}
 	dataset, err := f.dataset(sources, end, lookback)
 	if err != nil {
 		return nil, err
 	}
-	return f.Model.Forecast(dataset)
+	return f.model.Forecast(dataset)
 }
 
-func (f *forecaster) dataset(sources history.Sources, end time.Time, hours int) (*predict.Dataset, error) {
+func (c *Config) dataset(sources history.Sources, end time.Time, hours int) (*predict.Dataset, error) {
 	dataset, _, err := sources.Build(end.Add(-time.Duration(hours)*time.Hour), hours)
 	if err != nil {
 		return nil, err
 	}
-	dataset.Simulated = f.Simulated
+	dataset.Simulated = c.Simulated
 	return dataset, nil
 }
 

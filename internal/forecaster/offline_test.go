@@ -15,14 +15,12 @@ import (
 	"tachostream/aggregate"
 	"tachostream/internal/accidents"
 	"tachostream/internal/boundary"
-	"tachostream/internal/holidays"
 	"tachostream/internal/hourlog"
 	"tachostream/internal/hours"
 	"tachostream/internal/metrics"
 	"tachostream/internal/published"
 	"tachostream/internal/shareddata"
 	"tachostream/internal/sim"
-	"tachostream/internal/table"
 	"tachostream/internal/testservers"
 	"tachostream/internal/topics"
 	"tachostream/predict"
@@ -36,10 +34,21 @@ func check(t *testing.T, err error) {
 	}
 }
 
+func newConfig(t *testing.T, location *time.Location) Config {
+	t.Parallel()
+	config := Config{
+		Kafka: testservers.KafkaClient(t), Topics: topics.New(testservers.Prefix(t)), Shards: testservers.Shards(t),
+		Location: location, Retention: 1000 * time.Hour, Metrics: metrics.New(), Log: testservers.Logger(t),
+	}
+	_, err := config.Topics.Ensure(t.Context(), config.Kafka, topics.Layout{Partitions: 1})
+	check(t, err)
+	return config
+}
+
 // replayMonth puts a dataset's counts and accidents where the service would have
 // them, and closes the given hours. It is all there before the first forecast,
 // so one that read its own future would show.
-func replayMonth(t *testing.T, config Config, month *predict.Dataset, closing []int) {
+func replayMonth(t *testing.T, config Config, month *predict.Dataset, closing []int) *hourlog.Writer {
 	ids := map[string]string{}
 	for _, key := range config.Zones.Keys() {
 		ids[config.Zones.Name(key)] = config.Zones.ID(key)
@@ -78,6 +87,7 @@ func replayMonth(t *testing.T, config Config, month *predict.Dataset, closing []
 		writer.Complete(month.Time(hour))
 	}
 	check(t, writer.Flush(t.Context()))
+	return writer
 }
 
 // forecastsThrough runs a forecaster until it has issued the last hour, and returns its topic.
@@ -129,15 +139,8 @@ func withPlantedSignal(t *testing.T, month *predict.Dataset) *predict.Dataset {
 func TestLiveForecastsOfSeoulEqualTheOfflineOnes(t *testing.T) {
 	month, _, err := published.MGTAR(shareddata.Path(t, "seoul-2018"), "Seoul", 2018)
 	check(t, err)
-	config := Config{
-		Kafka: testservers.KafkaClient(t), Topics: topics.New(testservers.Prefix(t)), Shards: testservers.Shards(t),
-		Location: month.Location, Retention: 1000 * time.Hour, Metrics: metrics.New(), Log: testservers.Logger(t),
-	}
-	_, err = config.Topics.Ensure(t.Context(), config.Kafka, topics.Layout{Partitions: 1})
-	check(t, err)
+	config := newConfig(t, month.Location)
 	config.Zones, _, err = boundary.Open(shareddata.Path(t, "boundaries/seoul-districts.geojson"), boundary.Options{})
-	check(t, err)
-	config.Holidays, err = holidays.Open([]string{"none"}, table.Options{})
 	check(t, err)
 	config.Model, err = predict.Train(t.Context(), withPlantedSignal(t, month.Slice(0, 576)), predict.TrainOptions{Settings: map[string]string{"epochs": "3"}})
 	check(t, err)

@@ -1,5 +1,6 @@
 // Package forecaster issues one forecast for each closed hour, from the hourly
-// counts in Redis and the accident and weather topics.
+// counts in Redis and the accident and weather topics. It also scores what it has
+// issued, and retrains its model.
 package forecaster
 
 import (
@@ -18,10 +19,16 @@ import (
 const shardName = "forecasts"
 
 // Reader reads issued forecasts from Redis. Its complete hours are those that have one.
-type Reader struct{ hourlog.Reader }
+type Reader struct {
+	hourlog.Reader
+	shard shard.Shard
+}
 
 // NewReader returns a reader of a deployment's forecasts.
-func NewReader(shards *shard.Store) Reader { return Reader{hourlog.NewReader(shards.Named(shardName))} }
+func NewReader(shards *shard.Store) Reader {
+	own := shards.Named(shardName)
+	return Reader{hourlog.NewReader(own), own}
+}
 
 // Hour returns the forecasts that were issued when an hour closed, by zone id.
 func (r Reader) Hour(ctx context.Context, hour time.Time) ([]predict.Forecast, error) {

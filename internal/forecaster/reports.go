@@ -15,6 +15,7 @@ import (
 
 const (
 	reportInterval = 2 * time.Second
+	reportsKept    = 5 * 365 * 24 * time.Hour
 	// rejectedTable holds, by topic and partition, the offset after the last bad
 	// report, since each new forecaster reads the topics from their start.
 	rejectedTable = "rejected"
@@ -25,6 +26,7 @@ type reports struct {
 	accidents accidents.Ledger
 	weather   weather.Ledger
 	offsets   map[string][]int64
+	messages  int // read so far
 	readAt    time.Time
 	warned    bool
 }
@@ -45,32 +47,46 @@ func (r *reports) applyWeather(m *stream.Message, location *time.Location) error
 	return err
 }
 
-// readReports reads both topics to their ends.
-func (f *forecaster) readReports(ctx context.Context) error {
-	r := &f.reports
+// read reads both topics to their ends, and passes on the messages that are bad.
+func (r *reports) read(ctx context.Context, c *Config, bad func(context.Context, *stream.Message, error) error) error {
 	if r.offsets == nil {
 		r.offsets = map[string][]int64{}
 	}
 	for topic, apply := range map[string]func(*stream.Message, *time.Location) error{
-		f.Topics.Accidents: r.applyAccidents, f.Topics.Weather: r.applyWeather,
+		c.Topics.Accidents: r.applyAccidents, c.Topics.Weather: r.applyWeather,
 	} {
 		visit := func(m *stream.Message) error {
-			if cause := apply(m, f.Location); cause != nil {
-				return f.reject(ctx, m, cause)
+			r.messages++
+			if cause := apply(m, c.Location); cause != nil && bad != nil {
+				return bad(ctx, m, cause)
 			}
 			return nil
 		}
 		var err error
-		r.offsets[topic], err = f.Kafka.Scan(ctx, topic, r.offsets[topic], visit)
+		r.offsets[topic], err = c.Kafka.Scan(ctx, topic, r.offsets[topic], visit)
 		if errors.As(err, new(*stream.OffsetError)) {
-			f.Log.Error("reports are missing from their topic; reading what is left", "cause", err)
-			r.offsets[topic], err = f.Kafka.Scan(ctx, topic, nil, visit)
+			c.Log.Error("reports are missing from their topic; reading what is left", "cause", err)
+			r.offsets[topic], err = c.Kafka.Scan(ctx, topic, nil, visit)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	r.readAt = time.Now()
+	return nil
+}
+
+// forget bounds the memory of a service that runs for years.
+func (r *reports) forget(now time.Time) {
+	r.accidents.Forget(now.Add(-reportsKept))
+	r.weather.Forget(now.Add(-reportsKept))
+}
+
+func (f *forecaster) readReports(ctx context.Context) error {
+	r := &f.reports
+	if err := r.read(ctx, &f.Config, f.reject); err != nil {
+		return err
+	}
 	if _, until := r.accidents.Complete(); until.IsZero() && f.AccidentDelay == 0 && r.accidents.Len() > 0 && !r.warned {
 		r.warned = true
 		f.Log.Warn("accidents are not used until a marker says up to when the feed is complete; send one, or set --accident-delay")

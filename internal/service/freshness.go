@@ -13,6 +13,7 @@ import (
 var (
 	storeUp     = prometheus.NewDesc("tacho_redis_up", "Whether Redis answered this scrape.", nil, nil)
 	closedHour  = prometheus.NewDesc("tacho_closed_hour_timestamp_seconds", "Start of the newest closed hour.", nil, nil)
+	skill       = prometheus.NewDesc("tacho_forecast_skill", "Share of the seasonal baseline's deviance that recent forecasts removed.", nil, nil)
 	forecastAge = prometheus.NewDesc("tacho_forecast_age_seconds", "Time since the newest forecast was issued.", nil, nil)
 )
 
@@ -24,6 +25,7 @@ func (freshness) Describe(to chan<- *prometheus.Desc) {
 	to <- storeUp
 	to <- closedHour
 	to <- forecastAge
+	to <- skill
 }
 
 func (f freshness) Collect(to chan<- prometheus.Metric) {
@@ -43,5 +45,8 @@ func (f freshness) Collect(to chan<- prometheus.Metric) {
 	}
 	if _, issued, err := forecaster.NewReader(f.Shards).Last(ctx); err == nil && !issued.IsZero() {
 		gauge(forecastAge, time.Since(issued).Seconds())
+	}
+	if scored, err := forecaster.NewReader(f.Shards).Skill(ctx); err == nil && scored != nil {
+		gauge(skill, scored.Skill)
 	}
 }

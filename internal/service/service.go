@@ -26,6 +26,7 @@ import (
 	"tachostream/internal/scorecard"
 	"tachostream/internal/shard"
 	"tachostream/internal/topics"
+	"tachostream/kernels"
 	"tachostream/predict"
 	"tachostream/stream"
 )
@@ -48,8 +49,9 @@ type Options struct {
 
 	Detect   detect.Config
 	Zones    *aggregate.Zones
-	Roads    *roads.Network // may be nil
-	Model    *predict.Model // may be nil
+	Roads    *roads.Network  // may be nil
+	Model    *predict.Model  // may be nil
+	Device   *kernels.Device // of forecasts; nil is the CPU
 	Location *time.Location
 	Holidays *holidays.Calendar
 
@@ -57,6 +59,7 @@ type Options struct {
 	Retention      time.Duration // of history in Redis
 	CommitInterval time.Duration
 	AccidentDelay  time.Duration
+	RetrainEvery   time.Duration // zero is never
 
 	Scoring scorecard.Scoring
 	// PseudonymKey, if set, turns the pseudonymous topic on.
@@ -186,7 +189,7 @@ func (s *Service) closeHours(ctx context.Context) error {
 
 func (s *Service) forecast(ctx context.Context) error {
 	return forecaster.Run(ctx, forecaster.Config{
-		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Zones: s.Zones, Model: s.Model,
+		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Zones: s.Zones, Model: s.Model, Device: s.Device, RetrainEvery: s.RetrainEvery,
 		Location: s.Location, Holidays: s.Holidays, AccidentDelay: s.AccidentDelay,
 		Retention: s.Retention, Simulated: s.Simulated, Metrics: s.metrics, Log: s.Log,
 	})

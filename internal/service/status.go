@@ -12,11 +12,13 @@ import (
 
 // Status is what a deployment has committed. Times that do not exist yet are left out.
 type Status struct {
-	Books        pipeline.Books    `json:"books"`
-	ClosedHour   time.Time         `json:"closed_hour,omitzero"`
-	ForecastHour time.Time         `json:"forecast_hour,omitzero"`
-	ForecastAt   time.Time         `json:"forecast_issued_at,omitzero"`
-	Partitions   []PartitionStatus `json:"partitions"`
+	Books        pipeline.Books `json:"books"`
+	ClosedHour   time.Time      `json:"closed_hour,omitzero"`
+	ForecastHour time.Time      `json:"forecast_hour,omitzero"`
+	ForecastAt   time.Time      `json:"forecast_issued_at,omitzero"`
+	// Skill is nil until a model's forecasts have met their accidents.
+	Skill      *forecaster.Skill `json:"skill,omitempty"`
+	Partitions []PartitionStatus `json:"partitions"`
 }
 
 // PartitionStatus is one partition as of its last commit.
@@ -46,6 +48,9 @@ func ReadStatus(ctx context.Context, shards *shard.Store) (status Status, err er
 		}
 	}
 	if status.ClosedHour, _, err = hours.NewReader(shards).Last(ctx); err != nil {
+		return status, err
+	}
+	if status.Skill, err = forecaster.NewReader(shards).Skill(ctx); err != nil {
 		return status, err
 	}
 	status.ForecastHour, status.ForecastAt, err = forecaster.NewReader(shards).Last(ctx)

@@ -26,6 +26,7 @@ const fieldsPerCall = 1000
 type Store struct {
 	// client is a redis.UniversalClient. Naming that type here would make the
 	// compiler spend six seconds on its methods in every package that imports this.
+	// So would inlining a method that uses it.
 	client any
 	prefix string
 	log    *slog.Logger
@@ -43,6 +44,8 @@ func Open(ctx context.Context, config redisconn.Config, prefix string) (*Store, 
 }
 
 // Close drops the connections.
+//
+//go:noinline
 func (s *Store) Close() error { return redisOf(s).Close() }
 
 // Shard reads one shard. Its calls ride out an outage until their context ends.
@@ -154,6 +157,8 @@ func (s Shard) Scan(ctx context.Context, table string, visit func(field, value s
 // may write, and for removing what no commit can touch again.
 
 // Put sets a field.
+//
+//go:noinline
 func (s Shard) Put(ctx context.Context, table, field, value string) error {
 	return s.store.retry(ctx, func() error { return redisOf(s.store).HSet(ctx, s.key(table), field, value).Err() })
 }
@@ -175,6 +180,8 @@ func (s Shard) PutIfAbsent(ctx context.Context, table, field, value string) (str
 }
 
 // Remove deletes fields of a table, or the whole table if none is named.
+//
+//go:noinline
 func (s Shard) Remove(ctx context.Context, table string, fields ...string) error {
 	return s.store.retry(ctx, func() error {
 		if len(fields) == 0 {

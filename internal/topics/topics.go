@@ -19,6 +19,8 @@ type Names struct {
 	Hours, Accidents, Weather         string
 	Risk, Roads                       string
 	Dismissals                        string
+	// Models is private to the service.
+	Models string
 	// Pseudonymous exists only in a deployment that has a key for it.
 	Pseudonymous string
 	// Group is the consumer group of the workers that read Records.
@@ -40,6 +42,7 @@ func New(prefix string) Names {
 		Roads:        prefix + "risk.roads",
 		Dismissals:   prefix + "dtg.dismissals",
 		Pseudonymous: prefix + "dtg.offences.pseudonymous",
+		Models:       prefix + "risk.models",
 		Group:        prefix + "tacho",
 	}
 }
@@ -92,6 +95,7 @@ func (n Names) Specs(layout Layout) []stream.Topic {
 		{Name: n.Hours, Partitions: 1, Compacted: true},
 		{Name: n.Accidents, Partitions: 1, Compacted: true},
 		{Name: n.Weather, Partitions: 1, Compacted: true},
+		{Name: n.Models, Partitions: 1, Compacted: true},
 		{Name: n.Risk, Partitions: 1, Retention: layout.OutputRetention},
 		{Name: n.Roads, Partitions: 1, Retention: layout.OutputRetention},
 	}
