@@ -110,7 +110,8 @@ func (d *Decoder) readUsualMembers(s string, i int) (next int, done bool) {
 		if at(s, start) == ' ' {
 			start++
 		}
-		end, ok := start, false
+		var end int
+		var ok bool
 		switch first := at(s, start); {
 		case f <= timestamp:
 			end = skipPlain(s, start+1)
