@@ -167,29 +167,39 @@ func TestCancel(t *testing.T) {
 	}
 }
 
-// BenchmarkCSV is 'tacho detect' on a file of 1,000 simulated vehicles. Set
-// TACHO_BENCH_CSV to keep that file at a path, for timing the command itself.
-func BenchmarkCSV(b *testing.B) {
-	const rows = 3_000_000
-	path := cmp.Or(os.Getenv("TACHO_BENCH_CSV"), filepath.Join(b.TempDir(), "fleet.csv"))
+func writeFleet(b *testing.B, path string) {
 	file, err := os.Create(path)
 	if err != nil {
 		b.Fatal(err)
 	}
-	w := bufio.NewWriter(file)
+	w := bufio.NewWriter(file) // Flush reports its errors
 	_, _ = w.WriteString(header)
-	simulate(b, 1000, rows, func(row string) { _, _ = w.WriteString(row) }) // Flush reports errors
-	files, err := recordfile.Open(b.Context(), []string{path}, nil)
-	if err := errors.Join(err, w.Flush(), file.Close()); err != nil {
+	simulate(b, 1000, 3_000_000, func(row string) { _, _ = w.WriteString(row) })
+	if err := errors.Join(w.Flush(), file.Close()); err != nil {
 		b.Fatal(err)
 	}
+}
+
+// BenchmarkCSV is 'tacho detect' on 3 million records of 1,000 simulated
+// vehicles. TACHO_BENCH_CSV names a file to read instead, or to keep those in.
+func BenchmarkCSV(b *testing.B) {
+	path := cmp.Or(os.Getenv("TACHO_BENCH_CSV"), filepath.Join(b.TempDir(), "fleet.csv"))
+	if _, err := os.Stat(path); err != nil {
+		writeFleet(b, path)
+	}
+	files, err := recordfile.Open(b.Context(), []string{path}, nil)
+	if err != nil {
+		b.Fatal(err)
+	}
+	var records int64
 	for b.Loop() {
 		report, err := Run(b.Context(), Job{Files: files, Config: detect.Config{SpeedLimit: 50}, NewSink: func() detect.Sink {
 			return offencefile.NewWriter(io.Discard, offencefile.JSONLines, nil)
 		}})
-		if err != nil || report.Books.In != rows || report.BadRows > 0 {
+		if err != nil || report.BadRows > 0 {
 			b.Fatal(err, report.Books)
 		}
+		records += report.Books.In
 	}
-	b.ReportMetric(float64(rows*b.N)/b.Elapsed().Seconds(), "records/s")
+	b.ReportMetric(float64(records)/b.Elapsed().Seconds(), "records/s")
 }

@@ -2,6 +2,7 @@ package filerun
 
 import (
 	"context"
+	"slices"
 	"unsafe"
 
 	"tachostream/detect"
@@ -46,8 +47,10 @@ func newPipe(ctx context.Context) *pipe {
 
 func (p *pipe) add(r *detect.Record, file string, line int) error {
 	b := p.filling
-	b.rows = append(b.rows, row{*r, file, line})
-	kept := &b.rows[len(b.rows)-1].record
+	b.rows = slices.Grow(b.rows, 1)[:len(b.rows)+1]
+	last := &b.rows[len(b.rows)-1]
+	last.record, last.file, last.line = *r, file, line
+	kept := &last.record
 	b.keep(&kept.FleetID)
 	b.keep(&kept.VehicleID)
 	b.keep(&kept.TripID)

@@ -216,9 +216,13 @@ func (b *tabular) readPosition() error {
 
 func (b *tabular) readBrake() error {
 	r := &b.record
+	if cell := b.text(brake); len(cell) == 1 && cell[0]-'0' <= 1 {
+		r.Brake, r.Has = cell[0] == '1', r.Has|detect.HasBrake
+		return nil
+	}
 	switch strings.ToLower(b.text(brake)) {
-	case "0", "false", "off", "n", "no":
-	case "1", "true", "on", "y", "yes":
+	case "false", "off", "n", "no":
+	case "true", "on", "y", "yes":
 		r.Brake = true
 	default:
 		pedal, has, err := b.t.Number(b.at[brake])
@@ -244,16 +248,16 @@ func (b *tabular) readStatus() {
 	}
 }
 
-var roundedID = regexp.MustCompile(`^\d\.\d{1,5}E\+\d\d$`)
+var roundedID = regexp.MustCompile(`\d\.\d{1,5}E\+\d\d`)
+
+func isRounded(id string) bool { return len(id) > 6 && id[1] == '.' && roundedID.FindString(id) == id }
 
 func (b *tabular) readIDs() error {
 	r := &b.record
 	r.FleetID, r.VehicleID, r.TripID, r.DriverID = b.text(fleetID), b.text(vehicleID), b.text(tripID), b.text(driverID)
 	r.VehicleType = strings.TrimSuffix(b.text(vehicleType), ".0")
-	for _, f := range [...]field{vehicleID, tripID} {
-		if id := b.text(f); len(id) > 6 && id[1] == '.' && roundedID.MatchString(id) {
-			return b.t.CellErrorf(b.at[f], "was rounded by a spreadsheet, which merges ids; export the file again with this column as text")
-		}
+	if isRounded(r.VehicleID) || isRounded(r.TripID) {
+		return b.t.Errorf("the id %s was rounded by a spreadsheet, which merges ids; export the file again with ids as text", roundedID.FindString(r.VehicleID+" "+r.TripID))
 	}
 	if b.at[vin] >= 0 || b.at[business] >= 0 {
 		b.concealIDs()

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -31,31 +32,47 @@ func plainNumber(text []byte, mark byte) (float64, bool) {
 	if mark == 0 {
 		mark = '.'
 	}
-	negative := text[0] == '-'
-	if negative || text[0] == '+' {
+	sign := 1.0
+	if text[0] == '-' {
+		sign, text = -1, text[1:]
+	} else if text[0] == '+' {
 		text = text[1:]
 	}
-	digits, markAt := int64(0), -1
-	for i, b := range text {
-		if isDigit(b) {
-			digits = digits*10 + int64(b-'0')
-		} else if b != mark || markAt >= 0 {
-			return 0, false
-		} else {
-			markAt = i
-		}
-	}
-	if len(text) == 0 || len(text) > 15 || len(text) == 1 && markAt == 0 {
+	if len(text) == 0 || len(text) > 15 || len(text) == 1 && text[0] == mark {
 		return 0, false
 	}
-	value := float64(digits)
-	if markAt >= 0 {
-		value /= powersOfTen[len(text)-1-markAt]
+	head := (len(text)-1)%8 + 1
+	digits, places, ok := shortDigits(firstWord(text), head, mark)
+	if head < len(text) {
+		tail, tailPlaces, tailOK := shortDigits(firstWord(text[head:]), 8, mark)
+		switch ok = ok && tailOK; {
+		case tailPlaces >= 0:
+			digits, places, ok = digits*1e7+tail, tailPlaces, ok && places < 0
+		case places >= 0:
+			digits, places = digits*1e8+tail, places+8
+		default:
+			digits = digits*1e8 + tail
+		}
 	}
-	if negative {
-		value = -value
+	return sign * float64(digits) / powersOfTen[max(places, 0)], ok
+}
+
+// shortDigits reads the first 1 to 8 bytes of a word all at once. A loop would
+// end at another place for each speed, which processors predict badly.
+// Places is the number of digits after the mark, or -1 if there is none.
+func shortDigits(word uint64, length int, mark byte) (digits int64, places int, ok bool) {
+	// Align the digits to the right, as values, with zeros in front.
+	word = (word ^ everyByte*'0') << (64 - 8*length)
+	places = -1
+	if marks := findByte(word, mark^'0'); marks != 0 {
+		at := bits.TrailingZeros64(marks) &^ 7
+		word, places = word>>at>>8<<8<<at|word&(1<<at-1)<<8, 7-at/8
 	}
-	return value, true
+	ok = (word+everyByte*(0x80-10)|word)&(everyByte*0x80) == 0
+	// Join neighbours: into two digits, four, and eight.
+	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return int64(word * (10000<<32 + 1) >> 32), places, ok
 }
 
 func isDigit(b byte) bool { return b-'0' <= 9 }

@@ -136,7 +136,7 @@ func FuzzCell(f *testing.F) {
 		r.dates.clock.Location, r.rows.cells = time.UTC, [][]byte{[]byte(cell), []byte(clock)}
 		got, has, _ := r.Number(0)
 		want, err := strconv.ParseFloat(cell, 64)
-		if isPlain := strings.Trim(cell, "0123456789.+-eE") == ""; isPlain && err == nil && (!has || got != want) || math.IsNaN(got) || math.IsInf(got, 0) {
+		if isPlain := strings.Trim(cell, "0123456789.+-eE") == ""; isPlain && err == nil && (!has || got != want) || (strings.ContainsAny(cell, "/:bcx") || strings.Contains(cell, "..")) && has || math.IsNaN(got) || math.IsInf(got, 0) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 		at, timeErr := r.Time(0)

@@ -145,31 +145,49 @@ func (s *scanner) tidyCells() {
 	}
 }
 
-// split cuts a row without quotes, looking for delimiters eight bytes at a time.
+const everyByte = 0x0101010101010101
+
+// findByte sets the top bit of each byte of word that equals b, and no other.
+func findByte(word uint64, b byte) uint64 {
+	const low7 = everyByte * 0x7f
+	x := word ^ everyByte*uint64(b)
+	return ^((x&low7 + low7) | x | low7)
+}
+
+// split cuts a row without quotes. It first gathers a bit for each delimiter in
+// 64 bytes, so that its branches do not depend on the widths of the cells.
 func (s *scanner) split(row []byte) {
-	const ones, low7 = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
-	cells, pattern := s.cells, ones*uint64(s.delimiter)
-	start, i := 0, 0
-	for ; i+8 <= len(row); i += 8 {
-		x := binary.LittleEndian.Uint64(row[i:]) ^ pattern
-		for found := ^((x&low7 + low7) | x | low7); found != 0; found &= found - 1 {
-			end := i + bits.TrailingZeros64(found)/8
+	cells, start := s.cells, 0
+	for block := 0; block < len(row); block += 64 {
+		var delimiters uint64
+		size := min(len(row)-block, 64)
+		for i := 0; i < size; i += 8 {
+			const gatherTopBits = 0x0002040810204081
+			delimiters |= findByte(firstWord(row[block+i:]), s.delimiter) * gatherTopBits >> 56 << (i & 63)
+		}
+		for delimiters &= 1<<size - 1; delimiters != 0; delimiters &= delimiters - 1 {
+			end := block + bits.TrailingZeros64(delimiters)
 			cells, start = append(cells, row[start:end]), end+1
 		}
 	}
-	for ; i < len(row); i++ {
-		if row[i] == s.delimiter {
-			cells, start = append(cells, row[start:i]), i+1
-		}
-	}
-	cells = append(cells, row[start:])
-	for i, cell := range cells {
+	s.cells = append(cells, row[start:])
+	for i, cell := range s.cells {
 		// Only a byte outside '!'...DEL can belong to a space.
 		if len(cell) > 0 && (int8(cell[0]) <= ' ' || int8(cell[len(cell)-1]) <= ' ') {
-			cells[i] = bytes.TrimSpace(cell)
+			s.cells[i] = bytes.TrimSpace(cell)
 		}
 	}
-	s.cells = cells
+}
+
+// firstWord returns eight bytes from the start of text, the first one lowest.
+// Those past its length are arbitrary.
+func firstWord(text []byte) uint64 {
+	if cap(text) >= 8 {
+		return binary.LittleEndian.Uint64(text[:8])
+	}
+	var word [8]byte
+	copy(word[:], text)
+	return binary.LittleEndian.Uint64(word[:])
 }
 
 // splitQuoted cuts a row whose first line ends at lineEnd, and returns where

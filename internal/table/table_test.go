@@ -171,7 +171,7 @@ func TestNumbers(t *testing.T) {
 	for cell, want := range map[string]string{
 		"-.9": "-0.9", "(1.5)": "-1.5", "1.5-": "-1.5", "+010.1": "10.1", "1.2E+3": "1200", "−５": "-5", "1\u00a0234,5": "1234.5", "12,5": "12.5", "1.234": "1.234",
 		"-2.123356307022915": "-2.123356307022915", "1.234.567": "1.234567e+06", "NA": "none", "": "none",
-		"inf": "not a number", "0x10": "not a number", "1e999": "not a number", ".": "not a number", "1,2,3": "not a number",
+		"inf": "not a number", "0x10": "not a number", "1e999": "not a number", ".": "not a number", "1,2,3": "not a number", "1.2345678.9": "not a number",
 		"1,234": "--decimal",
 	} {
 		r := open(t, "a;b\nx;"+cell+"\n", Options{})
