@@ -70,7 +70,8 @@ func (m *Model) Forecast(d *Dataset) ([]Forecast, error) {
 		return nil, err
 	}
 	walker := m.walk(d, history, 0)
-	sample, rates := walker.sample(d.hours)
+	sample := walker.sample(d.hours)
+	rates := walker.addBase(&sample)
 	risk, err := m.predict([]model.Sample{sample})
 	if err != nil {
 		return nil, err
@@ -85,6 +86,7 @@ func (m *Model) Forecast(d *Dataset) ([]Forecast, error) {
 		f.Simulated = f.Simulated || m.header.Simulated
 		f.Completeness, f.AccidentsUntil, f.Drivers = m.completeness(&sample, zone), walker.tally.Until, drivers[zone]
 	}
+	unablated := history.Sample(d.hours)
 	for step := range m.header.Config.Horizon {
 		ofHour := risk[step*len(places):][:len(places)]
 		for zone, rank := range ranks(ofHour) {
@@ -93,7 +95,7 @@ func (m *Model) Forecast(d *Dataset) ([]Forecast, error) {
 				Hour: d.Time(d.hours + step).UTC(), Rank: rank,
 				Risk:        new(rounded(float64(ofHour[zone]))),
 				Probability: new(rounded(m.probability(ofHour[zone]))),
-				Seasonal:    new(rounded(float64(m.header.Seasonal.At(new(history.Sample(d.hours)), step, zone)))),
+				Seasonal:    new(rounded(float64(m.header.Seasonal.At(&unablated, step, zone)))),
 			})
 		}
 	}

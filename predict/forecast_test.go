@@ -80,6 +80,16 @@ func TestUnsettledHoursAreNotHoursWithoutAccidents(t *testing.T) {
 	}
 }
 
+func TestAModelForLateReportsIsNotSurprisedByEarlyOnes(t *testing.T) {
+	d, _ := linked()
+	options := quickOptions(predict.DefaultModel)
+	options.AccidentDelay = 24 * time.Hour
+	m := must(predict.Train(t.Context(), d.Slice(0, 240), options))
+	if f := must(m.Forecast(d))[0]; driver(f, "recent_accidents") != 1 || driver(f, "offences") == 1 || !f.AccidentsUntil.Equal(d.End()) {
+		t.Errorf("accidents until %v, drivers %v", f.AccidentsUntil, f.Drivers)
+	}
+}
+
 func TestForecastFromNothingYearsLater(t *testing.T) {
 	d, _ := linked()
 	for _, name := range []string{"gcn-gru", "ha", "seasonal", "linear", "base-rate"} {

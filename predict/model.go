@@ -30,6 +30,8 @@ type modelHeader struct {
 	Simulated      bool         `json:"simulated,omitempty"`
 	Notes          []string     `json:"notes,omitempty"`
 	Config         model.Config `json:"config"`
+	// DelayHours is the accident delay that the model was trained for.
+	DelayHours int `json:"delay_hours,omitempty"`
 	// State is what the model's Prepare returned: scalers, graphs.
 	State    json.RawMessage  `json:"state"`
 	BaseRate *baserate.Tally  `json:"base_rate"`

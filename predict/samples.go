@@ -1,6 +1,7 @@
 package predict
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -84,12 +85,18 @@ type walker struct {
 	history *model.History
 	start   time.Time
 	delay   int
+	// blind is the number of latest hours whose risk the model does not read. One
+	// trained for late reports has not learnt what to make of early ones.
+	blind   int
 	tally   *baserate.Tally
 	counted int
 }
 
 func (m *Model) walk(d *Dataset, history *model.History, delay int) *walker {
-	return &walker{config: m.header.Config, history: history, start: d.Start, delay: delay, tally: m.header.BaseRate.Clone()}
+	return &walker{
+		config: m.header.Config, history: history, start: d.Start,
+		delay: delay, blind: max(delay, m.header.DelayHours), tally: m.header.BaseRate.Clone(),
+	}
 }
 
 func (w *walker) time(hour int) time.Time { return w.start.Add(time.Duration(hour) * time.Hour) }
@@ -101,13 +108,18 @@ func (w *walker) countUntil(hour int) {
 	}
 }
 
-// sample returns the view from an origin, and the base rate behind it. Origins
-// must not go back.
-func (w *walker) sample(origin int) (model.Sample, *baserate.Rates) {
+// sample returns the view from an origin, as yet without its base rate.
+func (w *walker) sample(origin int) model.Sample {
+	sample := w.history.Sample(origin)
+	sample.Delay, sample.Hidden = w.blind, w.config.Without
+	return sample
+}
+
+// addBase gives a sample its base rate. Origins must not go back.
+func (w *walker) addBase(sample *model.Sample) *baserate.Rates {
+	origin := sample.Origin
 	w.countUntil(origin - w.delay)
 	rates := w.tally.Fit(w.time(origin), w.config.Neighbours)
-	sample := w.history.Sample(origin)
-	sample.Delay, sample.Hidden = w.delay, w.config.Without
 	sample.Base = make([]float32, 0, w.config.Horizon*w.config.Zones)
 	for step := range w.config.Horizon {
 		moment := w.history.Calendar(origin + step)
@@ -115,7 +127,14 @@ func (w *walker) sample(origin int) (model.Sample, *baserate.Rates) {
 			sample.Base = append(sample.Base, float32(rates.At(zone, moment)))
 		}
 	}
-	return sample, rates
+	return rates
+}
+
+func (w *walker) addBases(ctx context.Context, samples []model.Sample) error {
+	for i := 0; i < len(samples) && ctx.Err() == nil; i++ {
+		w.addBase(&samples[i])
+	}
+	return ctx.Err()
 }
 
 // span is the hours from one up to, but without, another.
@@ -130,8 +149,7 @@ func (w *walker) samples(origins span) []model.Sample {
 		risk, zones := w.history.Risk, w.history.Zones
 		ahead := risk[min(origin*zones, len(risk)):min((origin+w.config.Horizon)*zones, len(risk))]
 		if slices.ContainsFunc(ahead, isKnown) {
-			sample, _ := w.sample(origin)
-			samples = append(samples, sample)
+			samples = append(samples, w.sample(origin))
 		}
 	}
 	return samples

@@ -65,10 +65,10 @@ func (m *Model) test(ctx context.Context, d *Dataset, p protocol, origins span, 
 	}
 	walker := m.walk(d, history, delay)
 	for first := origins.from; first < origins.to; first += 24 {
-		if err := ctx.Err(); err != nil {
+		samples := walker.samples(span{first, min(first+24, origins.to)})
+		if err := walker.addBases(ctx, samples); err != nil {
 			return nil, err
 		}
-		samples := walker.samples(span{first, min(first+24, origins.to)})
 		if len(samples) == 0 {
 			continue
 		}

@@ -1,6 +1,7 @@
 package predict
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -113,7 +114,7 @@ func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (
 	m := &Model{location: d.Location, header: modelHeader{
 		Name: definition.Name, Zones: slices.Clone(d.Zones), ZoneSource: d.ZoneSource, TimeZone: d.Location.String(),
 		Holidays: slices.Clone(d.Holidays), RiskDefinition: d.RiskDefinition, Simulated: d.Simulated,
-		Config: newConfig(d, definition, options.Without),
+		Config: newConfig(d, definition, options.Without), DelayHours: options.delayHours(),
 	}}
 	h := &m.header
 	h.Config.Horizon, h.Config.Settings = parts.horizon, settings
@@ -126,6 +127,11 @@ func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (
 	training, validation := walker.samples(parts.train), walker.samples(parts.validate)
 	if len(training) == 0 || len(validation) == 0 {
 		return nil, fmt.Errorf("%w: the hours that should train or validate have no reports", ErrTooLittleHistory)
+	}
+	if definition.Build != nil {
+		if err := cmp.Or(walker.addBases(ctx, training), walker.addBases(ctx, validation)); err != nil {
+			return nil, err
+		}
 	}
 	walker.countUntil(d.hours)
 	h.BaseRate, h.Seasonal, h.RiskPerAccident = walker.tally, baseline.NewProfile(history), riskPerAccident(walker)
@@ -212,10 +218,11 @@ func newConfig(d *Dataset, definition model.Definition, without []string) model.
 }
 
 // riskPerAccident finds the m for which 1 - exp(-risk/m), summed over the base
-// rate of the training hours, is the number of zone-hours with an accident. That
+// rate of the latest training hours, is the number of zone-hours with an accident. That
 // needs no accident counts, which published datasets lack.
 func riskPerAccident(w *walker) float64 {
-	const sampledHours = 2000
+	const zoneHours = 250_000
+	sampledHours := max(zoneHours/w.config.Zones, fourWeeks)
 	rates := w.tally.Fit(w.tally.Until, w.config.Neighbours)
 	var expected []float64
 	var total, withAccident float64
