@@ -17,7 +17,7 @@ import (
 const maxFaultsShown = 10
 
 // importer reads tables and gathers what the user should hear of. A bad row is
-// counted and leaves its values missing; it does not stop the import.
+// counted and left out; it does not stop the import.
 type importer struct {
 	notes   []string
 	badRows int
@@ -29,7 +29,7 @@ func (im *importer) notef(format string, args ...any) {
 
 func (im *importer) allNotes() []string {
 	if im.badRows > 0 {
-		im.notef("%d bad rows; their values are missing from the dataset", im.badRows)
+		im.notef("%d bad rows were left out", im.badRows)
 	}
 	return im.notes
 }

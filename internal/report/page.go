@@ -98,6 +98,6 @@ func stepPlot(e *predict.Evaluation, measure string) plot {
 	return plot{
 		Title: measure + " by hours ahead", Help: "The " + measures[measure].meaning + ". The axis does not start at zero.",
 		XLabel: "hours ahead", YLabel: measure,
-		Series: []series{line("seasonal", "second", e.Baselines["seasonal"]), line("base-rate", "third", e.Baselines["base-rate"]), line(e.Model, "first", e.Result)},
+		Series: []series{line("seasonal", "second", e.Baselines["seasonal"]), line(e.Model, "first", e.Result), line("base-rate", "third", e.Baselines["base-rate"])},
 	}.laidOut(false)
 }

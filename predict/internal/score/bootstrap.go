@@ -1,6 +1,7 @@
 package score
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -72,6 +73,10 @@ func (d Draws) Minus(other Draws) Draws {
 		differences[i] = map[string]float64{}
 		for name, value := range d[i] {
 			if theirs, ok := other[i][name]; ok {
+				// Rounding in the mean over runs must not pass for a clear difference.
+				if math.Abs(value-theirs) < 1e-12*math.Abs(value) {
+					theirs = value
+				}
 				differences[i][name] = value - theirs
 			}
 		}

@@ -48,6 +48,12 @@ func TestBootstrapIsPairedAndAsWideAsTheory(t *testing.T) {
 	}
 }
 
+func TestRoundingIsNoDifference(t *testing.T) {
+	if got := (Draws{{MSE: math.Nextafter(1, 2)}}).Minus(Draws{{MSE: 1}}).Intervals()[MSE]; got != [2]float64{} {
+		t.Errorf("got %v", got)
+	}
+}
+
 // The C-ViT authors' own predictions must get the scores that their paper reports.
 func TestCViTPredictionsGetTheirPublishedScores(t *testing.T) {
 	type place struct{ hour, cell string }
