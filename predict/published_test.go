@@ -39,14 +39,9 @@ func TestDefaultModelBeatsThePaperOnSeoul(t *testing.T) {
 	if e.Scores["mse"] >= paper {
 		t.Errorf("mse %v, against MG-TAR's %v", e.Scores["mse"], paper)
 	}
-	noWorseThanBaselines(t, e, "mse")
-}
-
-func noWorseThanBaselines(t *testing.T, e *predict.Evaluation, measure string) {
-	t.Helper()
 	for _, name := range []string{"seasonal", "base-rate"} {
-		if difference, ok := e.Baselines[name].Difference[measure]; !ok || difference[0] > 0 {
-			t.Errorf("%s is clearly worse than that of %s: %v", measure, name, difference)
+		if difference, ok := e.Baselines[name].Difference["mse"]; !ok || difference[0] > 0 {
+			t.Errorf("mse is clearly worse than that of %s: %v", name, difference)
 		}
 	}
 }
