@@ -44,13 +44,17 @@ forecasts from their topics.`,
 		if err != nil {
 			return err
 		}
+		policy, err := process.access.policy(process.address)
+		if err != nil {
+			return err
+		}
 		if config.Device, err = device.open(); err != nil {
 			return err
 		}
 		defer config.Device.Close()
 		config.Out, config.Progress = cmd.OutOrStdout(), cmd.ErrOrStderr()
 		inMemory := &serverFlags{layout: topics.Layout{Partitions: 1}}
-		err = withServers(cmd.Context(), inMemory, process, embedded.Options{Logger: log, MaxRetention: 2 * time.Minute}, func(servers service.Servers) error {
+		err = withServers(cmd.Context(), inMemory, process, policy, embedded.Options{Logger: log, MaxRetention: 2 * time.Minute}, func(servers service.Servers) error {
 			return demo.Run(cmd.Context(), config, servers)
 		})
 		if config.For > 0 {

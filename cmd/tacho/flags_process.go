@@ -15,6 +15,7 @@ import (
 type processFlags struct {
 	flags                       *pflag.FlagSet
 	address, logLevel, logStyle string
+	access                      accessFlags
 }
 
 func addProcessFlags(flags *pflag.FlagSet, logLevel string) *processFlags {
@@ -22,6 +23,7 @@ func addProcessFlags(flags *pflag.FlagSet, logLevel string) *processFlags {
 	flags.StringVar(&f.address, "listen", "127.0.0.1:8080", "`address` of the page, the API, health checks and metrics")
 	flags.StringVar(&f.logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
 	flags.StringVar(&f.logStyle, "log-format", "text", "`format` of the log: text or json")
+	f.access.add(flags)
 	return f
 }
 

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"tachostream/internal/access"
 	"tachostream/internal/embedded"
 	"tachostream/internal/service"
 )
@@ -45,10 +47,16 @@ data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` +
 			return err
 		}
 		defer release()
+		var policy access.Policy
+		if slices.Contains(options.Roles, service.RoleWeb) {
+			if policy, err = process.access.policy(process.address); err != nil {
+				return err
+			}
+		}
 		if len(servers.kafka) == 0 {
 			servers.dataDir = cmp.Or(servers.dataDir, defaultDataDir)
 		}
-		err = withServers(cmd.Context(), servers, process, embedded.Options{Logger: log}, func(connected service.Servers) error {
+		err = withServers(cmd.Context(), servers, process, policy, embedded.Options{Logger: log}, func(connected service.Servers) error {
 			running, err := service.New(cmd.Context(), options, connected)
 			if err != nil {
 				return err
@@ -64,8 +72,8 @@ data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` +
 
 // withServers calls use with the port open and both servers connected, having
 // started them if the flags name none.
-func withServers(ctx context.Context, flags *serverFlags, process *processFlags, options embedded.Options, use func(service.Servers) error) (err error) {
-	servers := service.Servers{Log: options.Logger}
+func withServers(ctx context.Context, flags *serverFlags, process *processFlags, policy access.Policy, options embedded.Options, use func(service.Servers) error) (err error) {
+	servers := service.Servers{Log: options.Logger, Access: policy}
 	if servers.Listener, err = process.listen(servers.Log); err != nil {
 		return err
 	}

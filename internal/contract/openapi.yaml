@@ -580,6 +580,20 @@ components:
         forecast_hour: {type: string, format: date-time, description: The closed hour of the latest forecast.}
         forecast_issued_at: {type: string, format: date-time, description: By the wall clock.}
         forecast_age_seconds: {type: number, description: Since forecast_issued_at.}
+        skill:
+          type: object
+          description: Past forecasts against the accidents that followed. Absent until any have been scored.
+          required: [skill, hours, from, until, observed_risk, deviance, baseline_deviance, mse, baseline_mse]
+          properties:
+            skill: {type: number, description: "1 - deviance / baseline_deviance. Above 0 the model beats the seasonal baseline."}
+            hours: {type: integer, description: How many were scored.}
+            from: {type: string, format: date-time}
+            until: {type: string, format: date-time}
+            observed_risk: {type: number}
+            deviance: {type: number}
+            baseline_deviance: {type: number}
+            mse: {type: number}
+            baseline_mse: {type: number}
         books:
           type: object
           description: in = counted + idle + thinned + duplicate + rejected + pending.

@@ -61,7 +61,16 @@ func (r Reader) Last(ctx context.Context) (hour, completed time.Time, err error)
 
 // Complete lists the complete hours that are still kept, oldest first.
 func (r Reader) Complete(ctx context.Context) ([]time.Time, error) {
-	moments, err := r.moments(ctx, completeTable)
+	return r.hoursOf(ctx, completeTable)
+}
+
+// Written lists the hours that have rows, oldest first.
+func (r Reader) Written(ctx context.Context) ([]time.Time, error) {
+	return r.hoursOf(ctx, writtenTable)
+}
+
+func (r Reader) hoursOf(ctx context.Context, table string) ([]time.Time, error) {
+	moments, err := r.moments(ctx, table)
 	hours := make([]time.Time, 0, len(moments))
 	for hour := range moments {
 		hours = append(hours, hour)

@@ -45,7 +45,7 @@ func (w *watermark) advance(ctx context.Context, statuses []pipeline.Status, nex
 		return allOver, nil
 	}
 	if w.fleet < next {
-		w.fleet, w.seenAt, w.ends = fleetTime(statuses), time.Now(), nil
+		w.fleet, w.seenAt, w.ends = FleetTime(statuses), time.Now(), nil
 	}
 	if w.fleet < next || time.Since(w.seenAt) < settleTime {
 		return slowest, nil
@@ -68,9 +68,9 @@ func (w *watermark) advance(ctx context.Context, statuses []pipeline.Status, nex
 	return max(passed, slowest), nil
 }
 
-// fleetTime is the latest time that two vehicles vouch for, or the only vehicle
+// FleetTime is the latest time that two vehicles vouch for, or the only vehicle
 // that there is. A single record vouches for nothing.
-func fleetTime(statuses []pipeline.Status) int64 {
+func FleetTime(statuses []pipeline.Status) int64 {
 	var fleet int64
 	var recent []int64
 	several := false

@@ -9,8 +9,6 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-
-	"tachostream/internal/ingest"
 )
 
 const (
@@ -24,9 +22,7 @@ func (s *Service) serve(ctx context.Context) error {
 	mux.HandleFunc("GET /readyz", s.ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.Registry, promhttp.HandlerOpts{}))
 	if s.has(RoleWeb) {
-		records := ingest.New(s.ingestConfig())
-		mux.Handle("/v1/records", records.Records())
-		mux.Handle("/v1/traccar", records.Traccar())
+		s.mountWeb(mux)
 	}
 	server := &http.Server{
 		Handler:           mux,

@@ -15,6 +15,7 @@ import (
 
 	"tachostream/aggregate"
 	"tachostream/detect"
+	"tachostream/internal/access"
 	"tachostream/internal/fleet"
 	"tachostream/internal/forecaster"
 	"tachostream/internal/holidays"
@@ -92,6 +93,7 @@ type Servers struct {
 	Shards *shard.Store
 	// Listener serves health and metrics for every role, and the rest for web. It may be nil.
 	Listener net.Listener
+	Access   access.Policy
 	Log      *slog.Logger
 }
 
