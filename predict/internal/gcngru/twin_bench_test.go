@@ -55,7 +55,7 @@ func (n *benchNetwork) input(width int) *nn.Tensor {
 }
 
 func (n *benchNetwork) logRate() *nn.Tensor {
-	past := n.tape.Input(n.random, window, n.rows, benchInputs)
+	past := n.tape.Borrow(n.random, window, n.rows, benchInputs)
 	return n.tape.Add(n.input(benchHorizon), n.correction(n.tape, past, n.input(n.context)))
 }
 
