@@ -54,7 +54,10 @@ func (c *Counter) AddSample(s *detect.Sample, trail *Trail) {
 	}
 	at := place{hour: s.Time / hourMillis}
 	if s.Position.Known {
-		at.zone = c.zones.LocateFrom(&trail.hint, s.Position.Lon, s.Position.Lat)
+		if trail.hint == nil && c.zones != nil && c.zones.grid == nil {
+			trail.hint = new(Hint)
+		}
+		at.zone = c.zones.LocateFrom(trail.hint, s.Position.Lon, s.Position.Lat)
 	}
 	if s.Idle {
 		c.cell(at).millimetres += s.Millimetres

@@ -11,7 +11,7 @@ import (
 // it counts once in each. The zero value is an empty trail.
 type Trail struct {
 	cell *cell // of the last sample
-	hint Hint
+	hint *Hint // only H3 zones need one, and it is larger than all the rest
 	// visits holds about three bytes for each: the change of hour, and the bits
 	// in which the zone differs from the one before, without their trailing zeros.
 	visits  string

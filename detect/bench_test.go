@@ -56,6 +56,7 @@ type fleet struct {
 	phases   [2][]uint16
 	second   int64
 	next     int
+	group    []Record
 }
 
 func newFleet(vehicles int) *fleet {
@@ -85,14 +86,40 @@ func (f *fleet) feed(records int) {
 			m, own := &cityLoop[(phases[i]+now)%4096], ids[30*i:][:30]
 			r.Lon, r.Lat, r.Speed, r.Heading = 127+float64(m.east), 37.5+float64(m.north), float64(m.speed), float64(m.heading)
 			r.VehicleID, r.TripID, r.DriverID, r.RPM = own[:10], own[10:20], own[20:], 700+25*r.Speed
-			if err := f.Add(&r, r.Time+int64(i>>10)); err != nil {
-				panic(err)
+			if f.group = append(f.group, r); len(f.group) == prefetchGroup || i == end-1 {
+				f.addGroup(r.Time + int64(i>>10))
 			}
 		}
 		if records, f.next = records-(end-f.next), end; end == f.vehicles {
 			f.next, f.second = 0, f.second+1
 		}
 	}
+}
+
+// addGroup adds records as a partition's worker does.
+func (f *fleet) addGroup(arrival int64) {
+	f.Prefetch(f.group, func(*Vehicle) {})
+	for i := range f.group {
+		if err := f.Add(&f.group[i], arrival); err != nil {
+			panic(err)
+		}
+	}
+	f.group = f.group[:0]
+}
+
+func TestPrefetchFindsTheVehiclesThatAreOnTheRoad(t *testing.T) {
+	f := newFleet(2000)
+	f.feed(2000)
+	records := make([]Record, 40)
+	for i := range records {
+		records[i] = Record{FleetID: "fleet-1", VehicleID: fmt.Sprintf("v-%08d", 1980+i)}
+	}
+	found := 0
+	f.Prefetch(records, func(v *Vehicle) {
+		equal(t, "vehicle", v.ID(), records[found].VehicleID)
+		found++
+	})
+	equal(t, "vehicles found", found, 20)
 }
 
 func TestOrdinaryRecordsAllocateNothing(t *testing.T) {

@@ -56,33 +56,12 @@ func (t *vehicleTable) find(fleet, id string) *Vehicle {
 		if s.hash != hash {
 			continue
 		}
-		t.fetched = s.prefetch()
 		if v := s.vehicle; v.ID() == id && v.Fleet() == fleet {
 			t.fleet, t.fleetHash = v.Fleet(), fleetHash
 			return v
 		}
 	}
 	return nil
-}
-
-// prefetch reads from each cache line that a record will need, so that the
-// misses overlap. Go has no instruction for this. The sum means nothing.
-func (s *slot) prefetch() uint32 {
-	v, t := s.vehicle, s.live
-	sum := v.covered.newest.to + uint32(len(v.covered.older))
-	if t == nil {
-		return sum
-	}
-	sum += uint32(t.time) + t.index + t.totals.records + uint32(t.totals.overLimit)
-	sum += t.window[0].millis + t.window[5].millis + t.window[10].millis + uint32(t.window[windowSize-1].heading)
-	return sum + firstByte(v.key) + firstByte(t.trip) + firstByte(t.driver)
-}
-
-func firstByte(text string) uint32 {
-	if text == "" {
-		return 0
-	}
-	return uint32(text[0])
 }
 
 // indexOf returns the slot of a vehicle that is in the table.

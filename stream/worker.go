@@ -40,8 +40,9 @@ type Checkpoint struct {
 // Processor is the logic and the state of one partition. Its outputs must
 // follow from its state and its messages alone. One goroutine calls it.
 type Processor interface {
-	// Process handles a message, which is valid only during the call.
-	Process(message *Message, out *Outbox)
+	// Process handles the next messages, which are valid only during the call. How
+	// they are grouped into calls must make no difference.
+	Process(messages []Message, out *Outbox)
 	// Pause comes between fetches, with the number of messages left to read. It
 	// may ask for a commit now, and for a message to be appended to the partition:
 	// that is how the passing of time gets into the log.
@@ -173,9 +174,7 @@ func (w *worker) consume(ctx, drain context.Context) error {
 
 func (w *worker) process(ctx context.Context, batch Batch) error {
 	w.out.ctx = ctx
-	for i := range batch.Messages {
-		w.processor.Process(&batch.Messages[i], w.out)
-	}
+	w.processor.Process(batch.Messages, w.out)
 	if err := w.out.flush(); err != nil {
 		return err
 	}

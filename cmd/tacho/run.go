@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -17,7 +19,11 @@ import (
 
 func init() { commands = append(commands, newRunCommand) }
 
-const defaultDataDir = "tacho-data"
+const (
+	defaultDataDir = "tacho-data"
+	// The heap is mostly long-lived vehicle state and little is allocated, so it need not double between collections.
+	serviceGCPercent = 30
+)
 
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -41,6 +47,9 @@ data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` +
 		log, err := process.logger(cmd.ErrOrStderr())
 		if err != nil {
 			return err
+		}
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(serviceGCPercent)
 		}
 		options, release, err := deployment.load(noteLogger{log}, servers)
 		if err != nil {

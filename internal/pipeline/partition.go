@@ -4,7 +4,6 @@ package pipeline
 
 import (
 	"encoding/json"
-	"errors"
 	"log/slog"
 	"strconv"
 	"time"
@@ -61,7 +60,6 @@ type partition struct {
 	label    string
 	log      *slog.Logger
 	owner    *shard.Owner
-	decoder  *wire.Decoder
 	detector *detect.Detector
 	counter  *aggregate.Counter
 	fleet    *fleet.Writer
@@ -77,11 +75,8 @@ type partition struct {
 	committed   Status
 	lastTick    time.Time
 
-	// The message in hand.
-	message *stream.Message
-	item    int
-	out     *stream.Outbox
-	yield   func(*detect.Record, []byte, error) // made once, since a method value allocates
+	intake
+	out *stream.Outbox
 }
 
 // vehicle is what a partition keeps with each of the detector's vehicles.
@@ -98,53 +93,6 @@ func vehicleOf(v *detect.Vehicle) *vehicle {
 		v.Data = own
 	}
 	return own
-}
-
-// Process implements stream.Processor.
-func (p *partition) Process(m *stream.Message, out *stream.Outbox) {
-	p.message, p.item, p.out = m, 0, out
-	if p.progress.Since == 0 {
-		p.progress.Since = m.Time
-	}
-	p.detector.Advance(m.Time)
-	if control := m.Header(topics.ControlHeader); control != nil {
-		if err := p.obey(string(control), m.Value); err != nil {
-			p.undecodable++
-			p.reject("bad_control", err, m.Value)
-		}
-		return
-	}
-	if cause := m.Header(stream.UnreadableHeader); cause != nil {
-		p.undecodable++
-		p.reject("unreadable_batch", errors.New(string(cause)), m.Value)
-		return
-	}
-	if err := p.decoder.Decode(m.Value, p.yield); err != nil {
-		p.undecodable++
-		p.reject(wire.Reason(err), err, m.Value)
-	}
-}
-
-func (p *partition) record(r *detect.Record, raw []byte, err error) {
-	p.item++
-	if err != nil {
-		p.unreadable++
-		p.reject(wire.Reason(err), err, raw)
-		return
-	}
-	if err := p.detector.Add(r, max(p.message.Time, 0)); err != nil {
-		rejection, _ := errors.AsType[*detect.Rejection](err)
-		p.reject(rejection.Reason, err, raw)
-		return
-	}
-	p.progress.Recent, p.progress.Ended = [2]int64{p.progress.Recent[1], r.Time}, false
-}
-
-func (p *partition) reject(reason string, cause error, data []byte) {
-	m := p.message
-	reject := message.NewReject(message.LogOrigin(m.Topic, m.Partition, m.Offset, p.item), time.UnixMilli(m.Time), reason, cause, data)
-	p.out.Send(p.Topics.Rejects, reject.ID, []byte(reject.ID), reject.JSON())
-	p.Metrics.Rejects.WithLabelValues(reason).Inc()
 }
 
 // Sample implements detect.Sink.
@@ -230,10 +178,10 @@ func newPartition(config *Config, claim *stream.Claim, owner *shard.Owner) *part
 	p := &partition{
 		Config: config, number: claim.Partition, label: strconv.Itoa(claim.Partition), owner: owner,
 		log:     config.Log.With("partition", claim.Partition),
-		decoder: wire.NewDecoder(config.Location),
+		intake:  intake{decoder: wire.NewDecoder(config.Location)},
 		counter: aggregate.NewCounter(config.Zones),
 		strays:  strays{partitions: claim.Partitions},
 	}
-	p.detector, p.yield = detect.New(config.Detect, p), p.record
+	p.detector, p.yield = detect.New(config.Detect, p), p.enqueue
 	return p
 }
