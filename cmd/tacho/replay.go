@@ -46,6 +46,7 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 	flags.StringToStringVar(&reports.AccidentOptions.Columns, "accident-column", nil, "read an accident's field from a column, as in `killed=deaths`")
 	flags.StringToStringVar(&reports.WeatherOptions.Columns, "weather-column", nil, "read a weather field from a column, as in `precipitation=prcp`")
 	perMessage := flags.Int("per-message", 1, "most `records` in one Kafka message; 0 is as many as fit, which is fastest")
+	flags.BoolVar(&reports.Partial, "partial", false, "the accident files hold only some accidents, so do not mark their days as complete")
 	noEnd := flags.Bool("no-end", false, "leave trips and hours open, for files that will follow")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, stderr := cmd.Context(), cmd.ErrOrStderr()

@@ -2,6 +2,7 @@ package accidents
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -89,4 +90,24 @@ func (l *Ledger) Forget(before time.Time) {
 	if !l.from.IsZero() && l.from.Before(before) {
 		l.from = before
 	}
+}
+
+// ApplyFile takes in a file and counts its changes. It returns an error too if
+// the file's ids seem to start again, so that it replaces unrelated accidents.
+func (l *Ledger) ApplyFile(file *File) (map[Change]int, error) {
+	const farApart = 7 * 24 * time.Hour
+	changes, moved := map[Change]int{}, 0
+	for _, m := range file.Messages {
+		old, _ := l.Get(m.ID)
+		change := l.Apply(m)
+		changes[change]++
+		if change == Corrected && m.Time.Sub(old.Time).Abs() > farApart {
+			moved++
+		}
+	}
+	if moved > 2 && 2*moved > changes[Corrected] {
+		return changes, fmt.Errorf("%d accidents have the id of another that is over a week apart, and would replace it; "+
+			"if the ids start again in each file or year, pass --accident-column id= to ignore them", moved)
+	}
+	return changes, nil
 }

@@ -120,16 +120,7 @@ func (f *Files) readAccidents(path string, ledger *accidents.Ledger) error {
 	if err != nil {
 		return err
 	}
-	const farApart = 7 * 24 * time.Hour
-	changes, moved := map[accidents.Change]int{}, 0
-	for _, m := range file.Messages {
-		old, _ := ledger.Get(m.ID)
-		change := ledger.Apply(m)
-		changes[change]++
-		if change == accidents.Corrected && m.Time.Sub(old.Time).Abs() > farApart {
-			moved++
-		}
-	}
+	changes, clash := ledger.ApplyFile(file)
 	f.notef("%s: %s", path, listCounts(fmt.Sprintf("%d rows, %d accidents", file.Rows, changes[accidents.Added]), []counted{
 		{changes[accidents.Unchanged], "repeats"}, {changes[accidents.Corrected], "corrections"},
 		{changes[accidents.Retracted], "retractions"}, {file.BadRows, "bad rows"},
@@ -137,9 +128,8 @@ func (f *Files) readAccidents(path string, ledger *accidents.Ledger) error {
 	for _, remark := range file.Remarks() {
 		f.Note(remark)
 	}
-	if moved > 2 && 2*moved > changes[accidents.Corrected] {
-		return fmt.Errorf("%s: %d accidents have the id of another that is over a week apart, and would replace it; "+
-			"if the ids start again in each file or year, pass --accident-column id= to ignore them", path, moved)
+	if clash != nil {
+		return fmt.Errorf("%s: %w", path, clash)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"time"
 
 	"tachostream/internal/accidents"
 	"tachostream/internal/topics"
@@ -18,6 +19,8 @@ type Reports struct {
 	WeatherOptions  weather.Options
 	// The files to load. Take adds to them.
 	AccidentFiles, WeatherFiles []string
+	// Partial says that the accident files do not hold all accidents of their days.
+	Partial bool
 
 	accidents []accidents.Message
 	markers   []accidents.Message
@@ -44,14 +47,19 @@ func (r *Reports) Load(notes io.Writer) error {
 			fmt.Fprintln(notes, text)
 		}
 	}
+	var all accidents.Ledger
 	for _, path := range r.AccidentFiles {
 		file, err := accidents.ReadFile(path, r.AccidentOptions)
 		if err != nil {
 			return err
 		}
 		remark(file.Remarks())
+		if _, err := all.ApplyFile(file); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
 		r.accidents = append(r.accidents, file.Messages...)
-		if marker, ok := file.Marker(r.AccidentOptions.Table.Location); ok {
+		if marker, ok := file.Marker(r.AccidentOptions.Table.Location); ok && !r.Partial {
+			fmt.Fprintf(notes, "%s: taken as all accidents up to %s; if it holds only some, such as corrections, use --partial\n", path, marker.CompleteUntil.Format(time.RFC3339))
 			r.markers = append(r.markers, marker)
 		}
 	}

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"tachostream/internal/testservers"
+)
+
+func TestReplayOfAccidentsVouchesForNoMoreThanItShould(t *testing.T) {
+	kafka := []string{"--kafka", testservers.Kafka(t), "--prefix", testservers.Prefix(t)}
+	fileOf := func(year int) string {
+		path, text := filepath.Join(t.TempDir(), "accidents.csv"), "id,time,zone,slight\n"
+		for id := 1; id <= 4; id++ {
+			text += fmt.Sprintf("%d,%d-01-0%d 08:00,north,1\n", id, year, id)
+		}
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return path
+	}
+	if _, stderr := callTacho(t, 1, append([]string{"replay", fileOf(2023), fileOf(2024)}, kafka...)...); !strings.Contains(stderr, "--accident-column id=") {
+		t.Errorf("ids that start again each year gave: %s", stderr)
+	}
+	callTacho(t, 0, append([]string{"replay", fileOf(2024), "--partial"}, kafka...)...)
+	if sent, _ := callTacho(t, 0, append([]string{"tail", "traffic.accidents", "--exit"}, kafka...)...); strings.Count(sent, "\n") != 4 || strings.Contains(sent, "complete_until") {
+		t.Errorf("a partial file sent:\n%s", sent)
+	}
+}
