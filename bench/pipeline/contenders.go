@@ -93,6 +93,7 @@ func (b *bench) startOther(ctx context.Context, name string, l *load, output str
 	}
 	class := map[string]string{"streams": "peers.StreamsPeer", "flink": "peers.FlinkPeer"}[name]
 	return start(ctx, progress, "java", append(strings.Fields(b.javaOptions),
+		"-XX:-UseDynamicNumberOfCompilerThreads", // so that their CPU time stays visible
 		"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-Djava.io.tmpdir="+b.dir,
 		"-cp", "bench/peers/target/classes:bench/peers/target/dependency/*", class,
 		b.broker, l.names.Records, output, b.unique("group"), filepath.Join(b.dir, b.unique("state")), fmt.Sprint(l.messages))...)

@@ -63,7 +63,7 @@ func run(ctx context.Context) error {
 	flag.StringVar(&b.tacho, "tacho", "tacho", "the `binary` to measure")
 	flag.StringVar(&b.javaOptions, "java", "-Xmx512m -XX:+UseParallelGC", "the peers' JVM `options`")
 	flag.IntVar(&b.runs, "runs", 3, "runs to take the median of")
-	flag.IntVar(&b.hourRuns, "hour-runs", 3, "the same for the part 'hours'")
+	flag.IntVar(&b.hourRuns, "hour-runs", 1, "the same for the part 'hours'")
 	flag.Float64Var(&b.scale, "scale", 1, "`factor` on the number of vehicles, and so of records")
 	flag.DurationVar(&b.liveTime, "live-time", 20*time.Second, "how long to measure latency")
 	parts := flag.String("parts", strings.Join(allParts, ","), "`parts` to run")

@@ -69,11 +69,27 @@ func (p *process) totalCPU() time.Duration {
 
 // cpuOf returns the CPU time of a live process and of its finished children.
 func cpuOf(pid int) time.Duration {
-	const tick = 10 * time.Millisecond
 	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	return cpuInStat(stat, 4)
+}
+
+// compilerCPUOf returns the CPU time that a live JVM has spent on compiling.
+func compilerCPUOf(pid int) (sum time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", pid))
+	for _, thread := range threads {
+		if stat, _ := os.ReadFile(thread); bytes.Contains(stat, []byte(" CompilerThre")) {
+			sum += cpuInStat(stat, 2)
+		}
+	}
+	return sum
+}
+
+// cpuInStat adds up the first of four times: own user and system, then children's.
+func cpuInStat(stat []byte, times int) time.Duration {
+	const first, tick = 11, 10 * time.Millisecond
 	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
 	var sum time.Duration
-	for i := 11; i < 15 && i < len(fields); i++ {
+	for i := first; i < first+times && i < len(fields); i++ {
 		ticks, _ := strconv.Atoi(fields[i])
 		sum += time.Duration(ticks) * tick
 	}

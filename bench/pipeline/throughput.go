@@ -106,7 +106,7 @@ func (b *bench) measure(ctx context.Context, l *load, p *process, redis *redisSe
 	pid, movedAt := p.cmd.Process.Pid, time.Now()
 	var warmAt time.Time
 	var read, warmRead int64
-	var warmCPU, warmRedis, warmBroker time.Duration
+	var warmCPU, warmRedis, warmBroker, warmCompiler time.Duration
 	for read < l.messages {
 		exited, before := p.hasExited(), read
 		if read = progress(); read > before {
@@ -116,6 +116,7 @@ func (b *bench) measure(ctx context.Context, l *load, p *process, redis *redisSe
 		if warmAt.IsZero() && float64(read) >= warmUp*float64(l.messages) {
 			warmAt, warmRead = time.Now(), read
 			warmCPU, warmRedis, warmBroker = cpuOf(pid), redisCPU(), cpuOf(b.brokerPID)
+			warmCompiler = compilerCPUOf(pid)
 		}
 		if read < l.messages && (exited || time.Since(movedAt) > stall) {
 			p.kill()
@@ -131,6 +132,8 @@ func (b *bench) measure(ctx context.Context, l *load, p *process, redis *redisSe
 			return r, ctx.Err()
 		}
 	}
+	// A JVM goes on compiling for millions of records, and that is warm-up too.
+	warmCPU += max(compilerCPUOf(pid)-warmCompiler, 0)
 	allRead := time.Now()
 	for stop(); !p.hasExited(); time.Sleep(shortestPoll) {
 		r.memory = max(r.memory, peakMemoryOf(pid))
