@@ -33,9 +33,10 @@ func plainNumber(text []byte, mark byte) (float64, bool) {
 		mark = '.'
 	}
 	sign := 1.0
-	if text[0] == '-' {
+	switch text[0] {
+	case '-':
 		sign, text = -1, text[1:]
-	} else if text[0] == '+' {
+	case '+':
 		text = text[1:]
 	}
 	if len(text) == 0 || len(text) > 15 || len(text) == 1 && text[0] == mark {
