@@ -70,7 +70,7 @@ def record(case: Case) -> dict[str, Tensor]:
     with torch.no_grad():
         # A weight that starts at 0 or 1 would hide a fault in the layers around it.
         for weight in case.twin.parameters():
-            weight += 0.1 * torch.randn_like(weight)
+            weight.add_(0.1 * torch.randn_like(weight))
     twin = case.twin.double()
     inputs = {name: x.double() if x.is_floating_point() else x for name, x in case.inputs.items()}
     keep("input.", inputs)
@@ -84,7 +84,10 @@ def record(case: Case) -> dict[str, Tensor]:
         output, loss = twin(**inputs)
         loss.backward()
         if step == 0:
-            gradients = go_layout((name, w.grad) for name, w in twin.named_parameters())
+            gradients = go_layout(
+                (name, torch.zeros_like(w) if w.grad is None else w.grad)
+                for name, w in twin.named_parameters()
+            )
             if dead := [name for name, g in gradients.items() if g.dim() > 1 and not g.any()]:
                 raise UntestedWeightsError(f"no gradient reaches {dead}")
             keep("", {"output": output})

@@ -40,11 +40,11 @@ var Definition = model.Definition{
 	Presets: map[string]model.Settings{
 		"default": {
 			"patch": 5, "width": 32, "heads": 4, "layers": 2, "feed-forward": 64, "dense": 32,
-			"output": paper.Expected, "scaling": paper.Standard, "dropout": 0.1,
-			"batch": 32, "learning-rate": 3e-3, "epochs": 30, "patience": 6, "epoch-samples": 4096, "validation-samples": 2048,
+			"output": paper.Expected, "scaling": paper.Standard, "dropout": 0.3, "weight-decay": 1.0,
+			"batch": 32, "learning-rate": 1e-3, "epochs": 30, "patience": 6, "epoch-samples": 4096, "validation-samples": 2048,
 		},
 		"paper": {
-			"width": 64, "heads": 8, "layers": 6, "feed-forward": 128, "dense": 128, "output": paper.Published,
+			"width": 64, "heads": 8, "layers": 6, "feed-forward": 128, "dense": 128, "output": paper.Published, "dropout": 0.1, "weight-decay": 0.0,
 			"learning-rate": 3e-3, "epochs": 200, "patience": 200, "epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},

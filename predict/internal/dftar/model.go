@@ -43,7 +43,7 @@ var Definition = model.Definition{
 		},
 		"paper": {
 			"filters": 256, "width": 0, "feed-forward": 256, "hidden": 256, "dense": 1024, "dense-layers": 3,
-			"output": paper.Published, "scaling": paper.MinMax, "batch": 32, "learning-rate": 1e-3, "epochs": 100, "patience": 10,
+			"output": paper.Published, "scaling": paper.MinMax, "epochs": 100, "patience": 10,
 			"epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},

@@ -42,13 +42,13 @@ var Definition = model.Definition{
 	Presets: map[string]model.Settings{
 		"default": {
 			"layers": 2, "filters": 16, "width": 32, "heads": 4, "feed-forward": 64, "hidden": 32, "dense": 32,
-			"similarity": "jaccard", "scaling": paper.Standard, "delta": 13.0, "dropout": 0.1,
+			"similarity": "jaccard", "scaling": paper.Standard, "delta": 5.0, "dropout": 0.1,
 			"batch": 32, "learning-rate": 1e-3, "adam-epsilon": 1e-7, "epochs": 40, "patience": 8,
 			"epoch-samples": 1024, "validation-samples": 512,
 		},
 		"paper": {
 			"filters": 128, "width": 256, "heads": 8, "feed-forward": 2048, "hidden": 256, "dense": 512,
-			"scaling": paper.MinMax, "batch": 32, "learning-rate": 1e-3, "epochs": 100, "patience": 10,
+			"scaling": paper.MinMax, "epochs": 100, "patience": 10,
 			"epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},

@@ -35,11 +35,11 @@ var Definition = model.Definition{
 	Presets: map[string]model.Settings{
 		"default": {
 			"hidden": 16, "attention": 4, "embedding": 8, "zones-per-step": 32, "scaling": paper.Standard, "dropout": 0.0,
-			"batch": 8, "learning-rate": 3e-3, "epochs": 20, "patience": 5, "epoch-samples": 512, "validation-samples": 512,
+			"batch": 8, "learning-rate": 1e-3, "epochs": 20, "patience": 5, "epoch-samples": 512, "validation-samples": 512,
 		},
 		"paper": {
 			"hidden": 200, "attention": 32, "embedding": 16, "scaling": paper.MinMax,
-			"learning-rate": 1e-3, "epochs": 100, "patience": 10, "epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
+			"epochs": 100, "patience": 10, "epoch-samples": 0, "validation-samples": 0, "clip": 0.0,
 		},
 	},
 	Prepare: func(config model.Config, history *model.History, samples []model.Sample) (any, []string, error) {
