@@ -110,7 +110,8 @@ func TestPaperModelsLearnAPlantedSignal(t *testing.T) {
 				}
 			}
 			m := trainPaper(t, d.Slice(0, trained), brief(name, map[string]string{
-				"epochs": "4", "batch": "16", "epoch-samples": "0", "validation-samples": "0", "learning-rate": "0.01", "dropout": "0",
+				"epochs": "4", "batch": "16", "epoch-samples": "0", "validation-samples": "0",
+				"learning-rate": "0.01", "dropout": "0", "weight-decay": "0",
 			}))
 			hits := 0
 			for hour := trained; hour < trained+tested; hour++ {
