@@ -4,7 +4,9 @@ package e2e
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -88,6 +90,11 @@ var outages = []fault{
 		info, err := os.Stat(logs[len(logs)-1])
 		check(r.t, err)
 		check(r.t, os.Truncate(logs[len(logs)-1], max(0, info.Size()-r.random.Int64N(1<<20))))
+		repair := exec.Command("redis-check-aof", "--fix", logs[len(logs)-1])
+		repair.Stdin = strings.NewReader("y\n")
+		if output, err := repair.CombinedOutput(); err != nil {
+			r.t.Fatalf("%v\n%s", err, output)
+		}
 		r.redis.Start()
 	}},
 	{"a wiped Redis", func(r *trial) {

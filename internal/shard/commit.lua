@@ -8,14 +8,19 @@ local commit = tonumber(ARGV[2]) + 1
 if head[1] == ARGV[1] and tonumber(head[2]) == commit then return 'done' end
 if head[1] ~= ARGV[1] then return 'fenced' end
 if head[2] ~= ARGV[2] or head[3] ~= ARGV[3] then return 'fenced' end
+if redis.call('HLEN', KEYS[1]) > 4 then return 'fenced' end
 
--- Redis checks its memory limit at a script's first growing write only. With
--- that write first, a full Redis refuses all of the commit and never a part.
-redis.call('HSET', KEYS[1], 'commit', string.format('%d', commit), 'offset', ARGV[4], 'note', ARGV[5])
+-- The mark stays if Redis replays only part of this from a torn append-only file.
+-- It is also the first write, at which alone Redis checks its memory limit, so
+-- a full Redis refuses all of the commit and never a part.
+local number, mark = string.format('%d', commit), 'unfinished:' .. ARGV[1]
+redis.call('HSET', KEYS[1], mark, number)
 local at = 6
 while at <= #ARGV do
   local last = at + 2 + tonumber(ARGV[at + 2])
   redis.call(ARGV[at], KEYS[tonumber(ARGV[at + 1])], unpack(ARGV, at + 3, last))
   at = last + 1
 end
+redis.call('HSET', KEYS[1], 'commit', number, 'offset', ARGV[4], 'note', ARGV[5])
+redis.call('HDEL', KEYS[1], mark)
 return 'done'

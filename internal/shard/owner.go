@@ -21,11 +21,9 @@ var (
 	commitSource string
 	commitScript = redis.NewScript(commitSource)
 
-	claimScript = redis.NewScript(`
-redis.call('HSET', KEYS[1], 'owner', ARGV[1])
-redis.call('HSETNX', KEYS[1], 'commit', '0')
-redis.call('HSETNX', KEYS[1], 'offset', '0')
-return redis.call('HMGET', KEYS[1], 'commit', 'offset', 'note')`)
+	//go:embed claim.lua
+	claimSource string
+	claimScript = redis.NewScript(claimSource)
 )
 
 // Owner collects changes to a shard and commits them. It is for one goroutine.
@@ -55,6 +53,10 @@ func (s Shard) Claim(ctx context.Context) (*Owner, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	if len(reply) == 0 {
+		return nil, fmt.Errorf("%s: Redis has replayed half a commit from a truncated append-only file; "+
+			"restore a backup, or delete these keys to rebuild them from the log", s)
 	}
 	owner := &Owner{Shard: s, Last: Head{Owner: token}}
 	owner.Last.Note, _ = reply[2].(string)

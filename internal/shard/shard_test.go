@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"strconv"
+	"strings"
 	"testing"
 
 	"tachostream/internal/shard"
@@ -91,4 +92,22 @@ func TestACommitSentTwiceCountsOnce(t *testing.T) {
 	owner.Set("table", "field", []byte("again"))
 	commit(t, owner, 5)
 	wantTable(t, owner.Shard, "table", nil)
+}
+
+func TestHalfACommitIsNoticedUntilLaterOnesHaveReplacedIt(t *testing.T) {
+	from := testservers.Shards(t).Partition(0)
+	owner := claim(t, from)
+	if err := from.Put(t.Context(), "head", "unfinished:someone", "1"); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := owner.Commit(t.Context(), 5, nil); !errors.Is(err, shard.ErrFenced) {
+		t.Errorf("the commit gave %v", err)
+	}
+	if _, err := from.Claim(t.Context()); err == nil || !strings.Contains(err.Error(), "half a commit") {
+		t.Errorf("the claim gave %v", err)
+	}
+	if err := from.Put(t.Context(), "head", "commit", "1001"); err != nil {
+		t.Fatal(err)
+	}
+	commit(t, claim(t, from), 5)
 }
