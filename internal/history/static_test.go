@@ -2,6 +2,7 @@ package history
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -47,4 +48,21 @@ func FuzzStatic(f *testing.F) {
 	f.Add("zone,schools,road.km\n2,2,9\n0,4,1e308\n1,,5\n")
 	f.Add("feature,2,0,1\nschools,2,4,\n")
 	f.Fuzz(func(t *testing.T, text string) { staticOf(t, text) })
+}
+
+func TestStaticFeaturesAreTheSameInEitherOrientationAndAnyOrder(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 20 {
+		values := []int{random.IntN(999), random.IntN(999), random.IntN(999)}
+		long, header, row := "zone,schools\n", "feature", "schools"
+		for _, zone := range random.Perm(3) {
+			long += fmt.Sprintf("%d,%d\n", zone, values[zone])
+			header, row = fmt.Sprint(header, ",", zone), fmt.Sprint(row, ",", values[zone])
+		}
+		for _, text := range []string{long, header + "\n" + row + "\n"} {
+			if got, want := staticOf(t, text), fmt.Sprintf("[{poi schools %v}]", values); got != want {
+				t.Fatalf("%q: got %s, want %s", text, got, want)
+			}
+		}
+	}
 }

@@ -106,6 +106,7 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 	r.ragged = 2*short > len(rows)
 	if r.decimal == 0 {
 		r.decimal = chooseDecimal(rows)
+		r.pointsInDoubt = r.decimal == 0 && r.rows.delimiter == ';'
 	}
 	return nil
 }

@@ -17,6 +17,9 @@ func (r *Reader) Number(column int) (value float64, has bool, err error) {
 	if r.rowErr != nil || len(cell) == 0 {
 		return 0, false, r.rowErr
 	}
+	if r.pointsInDoubt && len(cell) > 4 && cell[len(cell)-4] == '.' && readsBothWays(string(cell)) {
+		return 0, false, r.stop(r.CellErrorf(column, "could hold a decimal point or a thousands separator; say which with --decimal point or --decimal comma"))
+	}
 	if value, ok := plainNumber(cell, r.decimal); ok {
 		return value, true, nil
 	}

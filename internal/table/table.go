@@ -69,9 +69,11 @@ type Reader struct {
 
 	ragged  bool // rows routinely leave out their empty last cells
 	decimal byte // 0 while the table has shown neither mark
-	dates   dateState
-	rowErr  error
-	err     error
+	// pointsInDoubt is for a table with semicolons, as where commas are decimal, whose points all read like 1.234.
+	pointsInDoubt bool
+	dates         dateState
+	rowErr        error
+	err           error
 }
 
 // Open reads the table in a file, or on standard input if path is "-".

@@ -271,3 +271,23 @@ func TestWrittenTextIsNeverAFormula(t *testing.T) {
 		t.Errorf("got %q, want %q", out.String(), want)
 	}
 }
+
+func TestAPointBetweenSemicolonsMayGroupThousands(t *testing.T) {
+	read := func(text string, decimal byte) (float64, error) {
+		r, err := New(strings.NewReader(text), "counts.csv", Options{Decimal: decimal, Known: []string{"zone", "count"}})
+		if err != nil || !r.Next() {
+			t.Fatal(err)
+		}
+		value, _, err := r.Number(r.Column("count"))
+		return value, err
+	}
+	if value, err := read("zone;count\na;1.200\nb;950\n", 0); err == nil || !strings.Contains(err.Error(), "--decimal") {
+		t.Errorf("read in silence as %v (%v)", value, err)
+	}
+	if value, err := read("zone;count\na;1.200\nb;950\n", ','); value != 1200 {
+		t.Errorf("with decimal commas: %v (%v)", value, err)
+	}
+	if value, err := read("zone;count\na;1.200\nb;9.5\n", 0); value != 1.2 {
+		t.Errorf("where another row settles it: %v (%v)", value, err)
+	}
+}
