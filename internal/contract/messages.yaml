@@ -129,7 +129,7 @@ definitions:
     type: object
     required: [schema_version, id, fleet_id, vehicle_id, driver_id, vehicle_class, trip_id, start, end, rules, backlog,
       records, idle_records, distance_km, over_limit_km, no_limit_km, driving_seconds, idle_seconds, offences,
-      offences_per_100_km, quality]
+      offences_per_100km, quality]
     properties:
       schema_version: {$ref: "#/definitions/Version"}
       id: {type: string, description: A repeat has the same id.}
@@ -150,7 +150,7 @@ definitions:
       driving_seconds: {type: number}
       idle_seconds: {type: number}
       offences: {$ref: "#/definitions/ByKind"}
-      offences_per_100_km: {type: [number, "null"], description: Null under 1 km.}
+      offences_per_100km: {type: [number, "null"], description: Null under 1 km.}
       quality:
         type: object
         required: [no_speed_records, no_position_records, jumped_records, implausible_records, sparse_seconds, likely_speed_unit]

@@ -86,7 +86,7 @@ type Trip struct {
 	DrivingSeconds   float64        `json:"driving_seconds"`
 	IdleSeconds      float64        `json:"idle_seconds"`
 	Offences         map[string]int `json:"offences"`
-	OffencesPer100Km *float64       `json:"offences_per_100_km"` // null under 1 km
+	OffencesPer100Km *float64       `json:"offences_per_100km"` // null under 1 km
 	Quality          Quality        `json:"quality"`
 }
 

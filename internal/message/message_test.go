@@ -59,7 +59,7 @@ func TestMessagesKeepTheirForm(t *testing.T) {
 		`{"schema_version":1,"id":"6c89d243697957e3e299431178fe5dc2",` + origin +
 			`"start":"2024-03-01T00:00:00Z","end":"2024-03-01T00:00:01.25Z","rules":"ktsa-2015","backlog":false,` +
 			`"records":2,"idle_records":0,"distance_km":0.008767,"over_limit_km":0,"no_limit_km":0,"driving_seconds":1.25,"idle_seconds":0,` +
-			`"offences":{"LOS":0,"OS":0,"QS":0,"RA":1,"RD":0,"SLC":0,"SO":0,"SS":0,"ST":0,"SUT":0},"offences_per_100_km":null,` +
+			`"offences":{"LOS":0,"OS":0,"QS":0,"RA":1,"RD":0,"SLC":0,"SO":0,"SS":0,"ST":0,"SUT":0},"offences_per_100km":null,` +
 			`"quality":{"no_speed_records":0,"no_position_records":1,"jumped_records":0,"implausible_records":0,"sparse_seconds":0,"likely_speed_unit":null}}`,
 	}
 	if all := append(got.offences, got.trips...); !reflect.DeepEqual(all, want) {
