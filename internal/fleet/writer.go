@@ -123,19 +123,9 @@ func (w *Writer) stageOffences() {
 func (w *Writer) stageDismissals(ctx context.Context) error {
 	done := map[string]bool{}
 	for _, d := range w.dismissals {
-		key := w.cardOf(d)
-		// In a rebuild the offence may have been found since the last commit.
-		stands := slices.ContainsFunc(w.offences, func(o newOffence) bool { return o.id == d.OffenceID })
-		if !stands && !w.erased(key) {
-			offence, err := w.owner.Get(ctx, tableOf(offencesTable, key.Day), d.OffenceID)
-			if err != nil {
-				return err
-			}
-			dismissal, err := w.owner.Get(ctx, tableOf(dismissedTable, key.Day), d.OffenceID)
-			if err != nil {
-				return err
-			}
-			stands = offence[0] != "" && dismissal[0] == ""
+		key, stands, err := w.findStanding(ctx, d)
+		if err != nil {
+			return err
 		}
 		if stands && !done[d.OffenceID] {
 			done[d.OffenceID] = true
@@ -149,6 +139,28 @@ func (w *Writer) stageDismissals(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// findStanding returns the card of a dismissal's offence, unless that is gone or dismissed.
+func (w *Writer) findStanding(ctx context.Context, d Dismissal) (key scorecard.Key, stands bool, err error) {
+	key = w.cardOf(d)
+	// In a rebuild the offence may have been found since the last commit.
+	if slices.ContainsFunc(w.offences, func(o newOffence) bool { return o.id == d.OffenceID }) {
+		return key, true, nil
+	}
+	// If the time zone has been changed, the offence may be under a day next to this one.
+	for _, days := range []int{0, -1, 1} {
+		key.Day = w.Day(d.Start.AddDate(0, 0, days).UnixMilli())
+		offence, err := w.owner.Get(ctx, tableOf(offencesTable, key.Day), d.OffenceID)
+		if err != nil || w.erased(key) {
+			return key, false, err
+		}
+		if offence[0] != "" {
+			dismissal, err := w.owner.Get(ctx, tableOf(dismissedTable, key.Day), d.OffenceID)
+			return key, err == nil && dismissal[0] == "", err
+		}
+	}
+	return key, false, nil
 }
 
 func (w *Writer) stageCards(ctx context.Context) error {

@@ -80,9 +80,8 @@ func (f *forecaster) lead(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Its last writer may have published an hour and not lived to say so.
-	if writer.Newest.After(writer.LastComplete()) {
-		writer.Complete(writer.Newest)
+	if err := writer.CompleteWritten(ctx); err != nil {
+		return err
 	}
 	for poll := time.Tick(pollInterval); ; {
 		if err := f.round(ctx, writer); err != nil {

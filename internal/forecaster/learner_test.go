@@ -221,3 +221,11 @@ func TestABadReportIsRejectedOnce(t *testing.T) {
 		t.Errorf("%d rejects", bounds[0].End)
 	}
 }
+
+func TestAMarkerCannotSettleTheFuture(t *testing.T) {
+	var r reports
+	err := r.applyAccidents(&stream.Message{Value: []byte(`{"complete_until":"2162-01-01T00:00:00Z"}`)}, time.UTC)
+	if _, until := r.accidents.Complete(); err == nil || !until.IsZero() {
+		t.Errorf("complete until %s (%v)", until, err)
+	}
+}

@@ -53,7 +53,7 @@ func replayMonth(t *testing.T, config Config, month *predict.Dataset, closing []
 	for _, key := range config.Zones.Keys() {
 		ids[config.Zones.Name(key)] = config.Zones.ID(key)
 	}
-	writer, err := hours.Claim(t.Context(), config.Kafka, config.Topics, config.Shards)
+	writer, err := hours.Claim(t.Context(), config.Kafka, config.Topics, config.Shards, 0)
 	check(t, err)
 	var reports []stream.Message
 	report := func(m accidents.Message) {

@@ -34,6 +34,11 @@ type reports struct {
 func (r *reports) applyAccidents(m *stream.Message, location *time.Location) error {
 	all, err := accidents.Decode(m.Key, m.Value, location)
 	for _, one := range all {
+		// Markers only widen, so one mistyped year would settle every hour to come.
+		if time.Until(one.CompleteUntil) > 48*time.Hour {
+			err = errors.Join(err, fmt.Errorf("complete_until %s lies in the future; give the time up to which all accidents have been sent", one.CompleteUntil.Format(time.RFC3339)))
+			continue
+		}
 		r.accidents.Apply(one)
 	}
 	return err

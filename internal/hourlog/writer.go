@@ -42,6 +42,8 @@ type Topic struct {
 	// for what does not belong on the topic.
 	Identify func(value []byte) (Row, bool)
 	Key      func(Row) []byte
+	// Keep, if set, is the age past which a message is not taken back into Redis.
+	Keep time.Duration
 }
 
 // Writer is the one owner of a feed. After an error it must be claimed again;
@@ -54,8 +56,6 @@ type Writer struct {
 	unsent    map[string]Row
 	completed []time.Time
 	checked   time.Time
-	// Newest is the latest hour with a row that this writer found on the topic.
-	Newest time.Time
 }
 
 // Claim takes a feed over, and finishes what its last writer began.
@@ -106,6 +106,19 @@ func (w *Writer) Put(row Row) {
 // Complete makes the next Flush mark an hour as complete, once its rows are on
 // the topic. Hours come in order.
 func (w *Writer) Complete(hour time.Time) { w.completed = append(w.completed, hour.UTC()) }
+
+// CompleteWritten completes every later hour that has rows. It is for a feed whose
+// hours are written whole: the last writer may have died before it could say so,
+// or Redis may have lost that.
+func (w *Writer) CompleteWritten(ctx context.Context) error {
+	written, err := w.Written(ctx)
+	for _, hour := range written {
+		if hour.After(w.LastComplete()) {
+			w.Complete(hour)
+		}
+	}
+	return err
+}
 
 // Waiting is the number of rows that the next Flush will publish.
 func (w *Writer) Waiting() int { return len(w.unsent) }
@@ -202,6 +215,9 @@ func (w *Writer) publish(ctx context.Context) error {
 func (w *Writer) readBack(ctx context.Context) error {
 	var rows []Row
 	visit := func(message *stream.Message) error {
+		if w.topic.Keep > 0 && time.Since(time.UnixMilli(message.Time)) > w.topic.Keep {
+			return nil
+		}
 		if row, ok := w.identify(bytes.Clone(message.Value)); ok {
 			rows = append(rows, row)
 		}
@@ -229,9 +245,6 @@ func (w *Writer) reconcile(ctx context.Context, published []Row) error {
 	}
 	adopted := false
 	for _, row := range published {
-		if row.Hour.After(w.Newest) {
-			w.Newest = row.Hour
-		}
 		switch stored, isStored := known[row.field()]; {
 		case !isStored || row.Revision > stored.Revision:
 			known[row.field()], adopted = row, true

@@ -100,10 +100,32 @@ func TestWhatRedisLosesComesBackFromTheTopic(t *testing.T) {
 	f.check(f.claim("a 3").Flush(t.Context()))
 	testservers.Wipe(t)
 	w := f.claim()
-	if row, err := w.Row(t.Context(), nine, "a"); row != "a 3" || err != nil || !w.Newest.Equal(nine) {
-		t.Errorf("got %q, %v, %s", row, err, w.Newest)
+	if row, err := w.Row(t.Context(), nine, "a"); row != "a 3" || err != nil {
+		t.Errorf("got %q, %v", row, err)
 	}
 	f.wantTopic("a 3")
+}
+
+func TestAnHourStaysWrittenThroughOwnersThatDieAtOnce(t *testing.T) {
+	f := newFixture(t)
+	f.check(f.claim("a 1").commit(t.Context()))
+	f.claim()
+	w := f.claim()
+	if f.check(w.CompleteWritten(t.Context())); !w.LastComplete().Equal(nine) {
+		t.Errorf("complete through %s", w.LastComplete())
+	}
+}
+
+func TestAnOldArchiveIsNotTakenBack(t *testing.T) {
+	f := newFixture(t)
+	f.topic.Keep = time.Hour
+	_, err := f.topic.Client.PublishTo(t.Context(), f.topic.Name, 0, []stream.Message{
+		{Value: []byte("old 1"), Time: time.Now().Add(-2 * time.Hour).UnixMilli()}, {Value: []byte("new 1")},
+	})
+	f.check(err)
+	if rows, err := f.claim().Rows(t.Context(), nine); len(rows) != 1 || rows["new"] == "" {
+		t.Errorf("got %v, %v", rows, err)
+	}
 }
 
 func TestTrimSparesWhatWasJustWritten(t *testing.T) {

@@ -36,14 +36,16 @@ type Config struct {
 	// Grace is how long after its end an hour closes, Horizon how long it can be
 	// revised, and Retention how long Redis keeps it.
 	Grace, Horizon, Retention time.Duration
-	Log                       *slog.Logger
+	// LogRetention is how far back a rebuild can reach, and so needs revisions.
+	LogRetention time.Duration
+	Log          *slog.Logger
 }
 
 // Run closes hours until ctx ends. Of all processes that run it, a consumer
 // group picks one to do the work.
 func Run(ctx context.Context, config Config) error {
 	return config.Kafka.Lead(ctx, config.Topics.Group+"-hours", config.Topics.Hours, func(ctx context.Context) error {
-		writer, err := Claim(ctx, config.Kafka, config.Topics, config.Shards)
+		writer, err := Claim(ctx, config.Kafka, config.Topics, config.Shards, max(config.Retention, config.LogRetention))
 		if err != nil {
 			return err
 		}
@@ -69,9 +71,10 @@ func Run(ctx context.Context, config Config) error {
 	})
 }
 
-// Claim takes over the writing of a deployment's hours.
-func Claim(ctx context.Context, kafka *stream.Client, names topics.Names, shards *shard.Store) (*hourlog.Writer, error) {
-	return hourlog.Claim(ctx, shards.Named(shardName), hourlog.Topic{Client: kafka, Name: names.Hours, Identify: identify, Key: key})
+// Claim takes over the writing of a deployment's hours. If Redis has lost them,
+// those published within keep come back; 0 is all.
+func Claim(ctx context.Context, kafka *stream.Client, names topics.Names, shards *shard.Store, keep time.Duration) (*hourlog.Writer, error) {
+	return hourlog.Claim(ctx, shards.Named(shardName), hourlog.Topic{Client: kafka, Name: names.Hours, Identify: identify, Key: key, Keep: keep})
 }
 
 type closer struct {

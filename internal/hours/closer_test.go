@@ -16,7 +16,8 @@ func TestWatermark(t *testing.T) {
 		copy(status.Progress.Recent[:], recent)
 		return status
 	}
-	ended := pipeline.Status{Progress: pipeline.Progress{Ended: true}}
+	ended := pipeline.Status{Offset: logEnd, Progress: pipeline.Progress{Ended: true}}
+	endedBefore := pipeline.Status{Offset: 3, Progress: ended.Progress}
 	for name, c := range map[string]struct {
 		live     bool
 		statuses [2]pipeline.Status
@@ -33,6 +34,7 @@ func TestWatermark(t *testing.T) {
 		"the only vehicle":              {false, [2]pipeline.Status{partition(10, 0, 300, 301), partition(10, 0)}, 300},
 		"the only vehicle's wild time":  {false, [2]pipeline.Status{partition(10, 0, 50, 900), partition(10, 0)}, 0},
 		"the end of a replay":           {false, [2]pipeline.Status{ended, ended}, allOver},
+		"the end of an earlier replay":  {false, [2]pipeline.Status{ended, endedBefore}, 0},
 		"an end that not all have read": {false, [2]pipeline.Status{ended, partition(9, 50)}, 0},
 	} {
 		w := watermark{live: c.live, bounds: func(context.Context) ([]stream.Bounds, error) {

@@ -29,6 +29,8 @@ type watermark struct {
 	fleet  int64
 	seenAt time.Time
 	ends   []stream.Bounds
+	// finished is where the log was last found to end with every partition there.
+	finished []stream.Bounds
 }
 
 // advance returns the watermark, or 0 while there is none. Partitions without
@@ -42,7 +44,10 @@ func (w *watermark) advance(ctx context.Context, statuses []pipeline.Status, nex
 		return slowest, nil
 	}
 	if ended {
-		return allOver, nil
+		// A partition's last marker may be that of an earlier replay.
+		if over, err := w.readToTheEnd(ctx, statuses); over || err != nil {
+			return allOver, err
+		}
 	}
 	if w.fleet < next {
 		w.fleet, w.seenAt, w.ends = FleetTime(statuses), time.Now(), nil
@@ -66,6 +71,19 @@ func (w *watermark) advance(ctx context.Context, statuses []pipeline.Status, nex
 		w.fleet = 0
 	}
 	return max(passed, slowest), nil
+}
+
+func (w *watermark) readToTheEnd(ctx context.Context, statuses []pipeline.Status) (bool, error) {
+	atEnd := func(s pipeline.Status, b stream.Bounds) bool { return s.Offset == b.End }
+	if slices.EqualFunc(statuses, w.finished, atEnd) {
+		return true, nil
+	}
+	bounds, err := w.bounds(ctx)
+	over := err == nil && slices.EqualFunc(statuses, bounds, atEnd)
+	if over {
+		w.finished = bounds
+	}
+	return over, err
 }
 
 // FleetTime is the latest time that two vehicles vouch for, or the only vehicle

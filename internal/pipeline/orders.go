@@ -17,7 +17,7 @@ func (p *partition) obey(control string, value []byte) error {
 		// In a live deployment one replay's end must not cut the trips on the road.
 		if !p.Detect.Live {
 			p.detector.Flush()
-			p.progress.Ended = true
+			p.progress.Ended, p.ordered = true, true
 		}
 	case fleet.ControlDismiss:
 		d, err := fleet.ParseDismissal(value)

@@ -66,7 +66,7 @@ type partition struct {
 	strays   strays
 	// edited holds vehicles whose meters changed without the detector's knowing.
 	edited  []*detect.Vehicle
-	ordered bool // an order waits for the next commit
+	ordered bool // an order or an end marker waits for the next commit
 
 	progress    Progress
 	unreadable  int64 // records that the decoder refused
@@ -149,7 +149,7 @@ func (p *partition) Pause(lag int64) (commit bool, tick *stream.Message) {
 		p.lastTick, tick = now, new(topics.Control(topics.Tick))
 	}
 	// Hours close on what is committed, and people wait for orders, so these do not wait their turn.
-	return p.ordered || p.nextClose(clock) != p.nextClose(last.Clock) || p.progress.Ended && !last.Ended, tick
+	return p.ordered || p.nextClose(clock) != p.nextClose(last.Clock), tick
 }
 
 // nextTick returns the time at which the log should next show that time has passed.

@@ -3,6 +3,7 @@ package scorecard
 import (
 	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"time"
 
 	"tachostream/detect"
@@ -20,9 +21,10 @@ const (
 // Meter holds one vehicle's driving since it was last read. There is one for
 // each vehicle in memory, so it is small. The zero value is ready.
 type Meter struct {
-	driver  string
-	quarter uint32
-	sums    sums
+	driver    string
+	driverSum uint32 // 0 for no driver
+	quarter   uint32
+	sums      sums
 	// A backlog is judged in its own order, so it has a stint of its own.
 	live, backlog stint
 	// heard is the second of the newest sample, doubled, plus 1 if it was moving.
@@ -36,8 +38,8 @@ type sums struct {
 	records, noFix                  uint32
 }
 
-// stint is driving without a rest.
-type stint struct{ millis, lastMoved uint32 }
+// stint is driving without a rest, and the checksum of the last driver who was named in it.
+type stint struct{ millis, lastMoved, driverSum uint32 }
 
 // Heard returns the time of the vehicle's newest sample, and whether it was moving.
 func (m *Meter) Heard() (at time.Time, moving bool) {
@@ -92,10 +94,7 @@ func (b *Book) lookUp(quarter uint32) {
 func (b *Book) AddSample(s *detect.Sample, m *Meter) {
 	if quarter := uint32(s.Time / quarterMillis); quarter != m.quarter || s.DriverID != m.driver {
 		b.Read(s.Vehicle, m)
-		if s.DriverID != m.driver && s.DriverID != "" && m.driver != "" && !s.Backlog {
-			m.live = stint{}
-		}
-		m.quarter, m.driver = quarter, s.DriverID
+		m.quarter, m.driver, m.driverSum = quarter, s.DriverID, crc32.ChecksumIEEE([]byte(s.DriverID))
 	}
 	sums, millis, millimetres := &m.sums, uint32(s.Millis), uint32(s.Millimetres)
 	second, moving := uint32(s.Time/1000), s.Speed > 0
@@ -116,6 +115,10 @@ func (b *Book) AddSample(s *detect.Sample, m *Meter) {
 	}
 	if s.Idle {
 		sums.idleMillis += millis
+		// After a trip has ended by idling, no other end may come to read the meter.
+		if sums.drivingMillis == 0 {
+			b.Read(s.Vehicle, m)
+		}
 		return
 	}
 	sums.drivingMillis += millis
@@ -125,6 +128,9 @@ func (b *Book) AddSample(s *detect.Sample, m *Meter) {
 	current := &m.live
 	if s.Backlog {
 		current = &m.backlog
+	}
+	if m.driverSum != 0 && m.driverSum != current.driverSum {
+		*current = stint{driverSum: m.driverSum}
 	}
 	if moving {
 		// The difference wraps for an earlier sample, which then starts a stint too.
@@ -162,11 +168,12 @@ func (b *Book) Read(v *detect.Vehicle, m *Meter) {
 }
 
 // numbers lists the meter's 32-bit numbers in their stored order.
-func (m *Meter) numbers() [14]*uint32 {
+func (m *Meter) numbers() [17]*uint32 {
 	s := &m.sums
 	return [...]*uint32{
 		&m.quarter, &s.millimetres, &s.overLimit, &s.noLimit, &s.drivingMillis, &s.idleMillis, &s.unjudgedMillis, &s.longestMillis,
 		&s.records, &s.noFix, &m.live.millis, &m.live.lastMoved, &m.backlog.millis, &m.backlog.lastMoved,
+		&m.driverSum, &m.live.driverSum, &m.backlog.driverSum,
 	}
 }
 

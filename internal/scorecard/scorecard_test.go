@@ -131,3 +131,22 @@ func TestWeightsAndDismissals(t *testing.T) {
 		t.Errorf("stored and read back: %+v, %v", back, err)
 	}
 }
+
+func TestIdlingAfterATripHasEndedIsOnTheCard(t *testing.T) {
+	r := newRecorder(t, "2025-03-03 08:00:00")
+	r.drive(t, 20, time.Minute, time.Second)
+	r.drive(t, 0, 12*time.Minute, time.Second)
+	if card := r.cards(ByVehicle)[0]; card.IdleSeconds != 720 || card.Quality.Records != 780 {
+		t.Errorf("%+v", card)
+	}
+}
+
+func TestNoDriverIsChargedWithAnothersStint(t *testing.T) {
+	r := newRecorder(t, "2025-03-03 08:00:00")
+	for _, r.driver = range []string{"kim", "", "lee"} {
+		r.drive(t, 30, 2*time.Hour-time.Minute, 2*time.Second)
+	}
+	if cards := r.cards(ByDriver); cards[1].DriverID != "lee" || cards[1].LongestDrivingSeconds > 2*3600 {
+		t.Errorf("%+v", cards)
+	}
+}

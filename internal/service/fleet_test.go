@@ -162,3 +162,17 @@ func TestThePseudonymousTopicNamesNobody(t *testing.T) {
 		t.Errorf("%d messages of the vehicles %v", len(disguised), vehicles)
 	}
 }
+
+func TestADismissalFindsItsOffenceAfterAChangeOfTimeZone(t *testing.T) {
+	d := newDeployment(t)
+	p := d.start()
+	d.send(braking("a", nine))
+	d.awaitCommitted()
+	d.stop(p)
+	d.Location, d.AcceptChanges = time.FixedZone("a day behind", -10*3600), []string{"tz"}
+	d.start()
+	d.dismissFirstOffence()
+	if cards := d.cards(scorecard.ByVehicle); len(cards) != 1 || cards[0].Dismissed != 1 {
+		t.Errorf("cards: %+v", cards)
+	}
+}

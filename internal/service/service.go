@@ -185,7 +185,7 @@ func (s *Service) closeHours(ctx context.Context) error {
 	return hours.Run(ctx, hours.Config{
 		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Partitions: s.partitions,
 		Zones: s.Zones,
-		Live:  s.Detect.Live, Grace: s.Grace, Horizon: s.Detect.Horizon, Retention: s.Retention, Log: s.Log,
+		Live:  s.Detect.Live, Grace: s.Grace, Horizon: s.Detect.Horizon, Retention: s.Retention, LogRetention: s.Layout.RecordRetention, Log: s.Log,
 	})
 }
 
