@@ -144,8 +144,8 @@ func (w *worker) consume(ctx, drain context.Context) error {
 		batch, err := reader.Fetch(ctx, fetchWait)
 		var missing *OffsetError
 		switch {
-		case errors.Is(err, context.Canceled) || ctx.Err() != nil:
-			return nil
+		case ctx.Err() != nil:
+			return nil //nolint:nilerr // a fetch that was cut short has handed over nothing
 		case errors.As(err, &missing):
 			if err := w.skipMissing(missing); err != nil {
 				return err
