@@ -2,10 +2,10 @@
 
 import { $, el, facts, redraw, setText, table } from "./dom.js";
 import { ago, dayAndTime, fullTime, HOUR, number, signedPercent, timeZone } from "./format.js";
-import { state, watch } from "./state.js";
+import { state, watch, watchStatus } from "./state.js";
 import { t } from "./words.js";
 
-// A live partition commits at least once a minute, also when nothing arrives.
+// A partition commits every few seconds, also when nothing arrives.
 const STALLED = 3 * 60_000;
 // Messages that a partition may have unread without being called behind.
 const USUAL_LAG = 5000;
@@ -28,18 +28,18 @@ export function forecastIsStale() {
 const total = (name) => state.status.partitions.reduce((sum, partition) => sum + partition[name], 0);
 const sinceCommit = (partition) => state.heardAt - Date.parse(partition.committed_at);
 
+// When this page last saw the count of records change, by the server's clock.
+let lastRecordAt = 0;
+
 function pipelineTile() {
-  const { partitions, clock, books } = state.status;
+  const { partitions, books } = state.status;
   const ages = partitions.map(sinceCommit).filter(Number.isFinite);
   if (ages.length === 0) return ["missing", t("health.waiting"), t("health.noCommit")];
-  // On the event clock a partition without records has nothing to commit.
-  const waiting = partitions.filter((partition) => clock === "live" || partition.lag > 0).map(sinceCommit);
-  const stalled = waiting.filter((age) => age > STALLED);
-  if (stalled.length) return ["bad", t("health.stalled"), t("health.lastCommit", { ago: ago(Math.max(...stalled)) })];
-  const lastCommit = t("health.lastCommit", { ago: ago(Math.min(...ages)) });
+  const lastCommit = t("health.lastCommit", { ago: ago(Math.max(...ages)) });
+  if (Math.max(...ages) > STALLED) return ["bad", t("health.stalled"), lastCommit];
   if (partitions.some((partition) => partition.lag > USUAL_LAG)) return ["warning", t("health.behind"), t("health.unread", { count: number(total("lag")) })];
   if (books.in === 0) return ["missing", t("health.waiting"), lastCommit];
-  if (Math.min(...ages) > STALLED) return ["warning", t("health.resting"), lastCommit];
+  if (state.heardAt - lastRecordAt > STALLED) return ["warning", t("health.resting"), lastCommit];
   return ["good", t("health.running"), lastCommit];
 }
 
@@ -96,5 +96,6 @@ function draw() {
 }
 
 export function startHealth() {
+  watchStatus((status) => status.books.in, () => (lastRecordAt = state.heardAt));
   watch(["status", "language", "forecasts"], draw);
 }

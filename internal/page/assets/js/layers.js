@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { $, el, redraw, userText } from "./dom.js";
-import { chance, dayAndTime, HOUR, number } from "./format.js";
+import { dayAndTime, HOUR, number, rough } from "./format.js";
 import { loader } from "./loading.js";
 import { lookAt, map } from "./map.js";
 import { may, state, watch, watchStatus } from "./state.js";
@@ -12,8 +12,8 @@ const INTERVAL = 10_000;
 const DRAWN = 40;
 const LISTED = 10;
 const HOT_SPOT_DAYS = 7;
-// Roads are ranked every 5 minutes.
-const ROADS_OVERDUE = 20 * 60_000;
+// Roads are ranked every 5 minutes, but a fast event clock runs ahead of that.
+const ROADS_OVERDUE = { live: HOUR / 3, event: 3 * HOUR };
 
 /** @typedef {{summary: string, stale?: boolean, items: {key: string, label: string, shapes: any[], bounds: any}[]}} Drawing */
 
@@ -42,12 +42,12 @@ async function roads() {
   const { features } = await get("roads", { format: "geojson", limit: DRAWN });
   if (features.length === 0) return { summary: t("layer.noRoads"), items: [] };
   const { time } = features[0].properties;
-  const stale = Date.parse(state.status.now) - Date.parse(time) > ROADS_OVERDUE && state.status.clock === "live";
+  const stale = Date.parse(state.status.now) - Date.parse(time) > ROADS_OVERDUE[state.status.clock];
   const items = features.filter((feature) => feature.geometry).map((feature) => {
     const casing = L.geoJSON(feature, { style: { color: "#fff", weight: 7 } });
     const line = L.geoJSON(feature, { style: { color: stale ? "#7b8696" : "#1b1464", weight: 3.5 } });
-    const { name, probability } = feature.properties;
-    return { key: feature.id, label: `${name || feature.id}: ${chance(probability)}`, shapes: [casing, line], bounds: line.getBounds() };
+    const { name, relative } = feature.properties;
+    return { key: feature.id, label: `${name || feature.id}: ×${rough(relative)}`, shapes: [casing, line], bounds: line.getBounds() };
   });
   return { summary: t(stale ? "layer.roadsStale" : "layer.roadsSummary", { count: items.length, time: dayAndTime(time) }), stale, items };
 }

@@ -4,7 +4,7 @@
 import { $, el, redraw, setText, userText } from "./dom.js";
 import { dayAndTime, HOUR } from "./format.js";
 import { forecastIsStale } from "./health.js";
-import { colourOf, formatValue, isDark, NO_DATA, scale, valueOf } from "./scale.js";
+import { classOf, colourOf, formatValue, isDark, NO_DATA, scale, valueOf } from "./scale.js";
 import { shownZone, state, update, watch, zoneName } from "./state.js";
 import { t } from "./words.js";
 
@@ -56,7 +56,7 @@ function paint() {
   zones.setStyle(({ id }) => {
     const value = valueOf(state.forecasts.get(id));
     const missing = value === undefined;
-    return { fillColor: colourOf(value), fillOpacity: 1, color: missing ? "#7b8696" : "#fff", weight: 1, dashArray: missing ? "3 4" : "" };
+    return { fillColor: colourOf(value), fillOpacity: 1, color: missing ? "#7b8696" : classOf(value) === 0 ? "#dcc58c" : "#fff", weight: 1, dashArray: missing ? "3 4" : "" };
   });
   selection.clearLayers().addData(state.outlines?.features.filter(({ id, geometry }) => geometry && id === shownZone()) ?? []);
   drawLabels();
@@ -90,6 +90,7 @@ function drawLabels() {
 function drawLegend() {
   const swatch = (colour, text) => el("li", { css: { "--colour": colour } }, text);
   const classes = scale.colours.map((colour, index) => swatch(colour, `${formatValue(index * scale.width)}${index === scale.colours.length - 1 ? "+" : ""}`));
+  setText($("#map-card h2"), t(scale.byOffences ? "map.titleByOffences" : "map.title"));
   redraw(
     $("#legend"),
     state.forecasts.size > 0 && [el("span", {}, t(scale.byOffences ? "legend.offences" : "legend.chance")), el("ol", {}, classes)],
