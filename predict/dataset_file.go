@@ -6,9 +6,10 @@ import (
 	"time"
 
 	"tachostream/predict/internal/safetensors"
+	"tachostream/predict/internal/stored"
 )
 
-var datasetFormat = storedFormat{"dataset", 1, "'tacho dataset build' or 'tacho dataset import'"}
+var datasetFormat = stored.Format{Kind: "dataset", Version: 1, Maker: "'tacho dataset build' or 'tacho dataset import'"}
 
 // datasetHeader is the JSON part of a dataset file. Risk, accidents and each
 // series are tensors of [hours, zones] or [hours, 1].
@@ -31,7 +32,7 @@ func (d *Dataset) MarshalBinary() ([]byte, error) {
 	if err := d.check(); err != nil {
 		return nil, err
 	}
-	if _, err := loadLocation(d.Location.String()); err != nil {
+	if _, err := stored.Location(d.Location.String()); err != nil {
 		return nil, err
 	}
 	tensors := map[string]safetensors.Tensor{}
@@ -45,7 +46,7 @@ func (d *Dataset) MarshalBinary() ([]byte, error) {
 	for name, series := range d.series {
 		add(name, series)
 	}
-	data, _, err := datasetFormat.encode(datasetHeader{
+	data, _, err := datasetFormat.Encode(datasetHeader{
 		Zones: d.Zones, ZoneSource: d.ZoneSource, Grid: d.Grid, TimeZone: d.Location.String(),
 		Start: d.Start.UTC(), Hours: d.hours, Holidays: d.Holidays, Static: d.Static,
 		Simulated: d.Simulated, RiskDefinition: d.RiskDefinition, Settled: d.Settled.UTC(),
@@ -57,11 +58,11 @@ func (d *Dataset) MarshalBinary() ([]byte, error) {
 // damaged or of a newer format version.
 func (d *Dataset) UnmarshalBinary(data []byte) error {
 	var h datasetHeader
-	tensors, _, err := datasetFormat.decode(data, &h)
+	tensors, _, err := datasetFormat.Decode(data, &h)
 	if err != nil {
 		return err
 	}
-	location, err := loadLocation(h.TimeZone)
+	location, err := stored.Location(h.TimeZone)
 	if err != nil {
 		return err
 	}
@@ -72,7 +73,7 @@ func (d *Dataset) UnmarshalBinary(data []byte) error {
 	}
 	for name, tensor := range tensors {
 		if len(tensor.Shape) != 2 {
-			return datasetFormat.damaged(fmt.Errorf("series %q has shape %v", name, tensor.Shape))
+			return datasetFormat.Damaged(fmt.Errorf("series %q has shape %v", name, tensor.Shape))
 		}
 		series := &Series{tensor.Shape[1], tensor.Values}
 		switch name {
@@ -85,7 +86,7 @@ func (d *Dataset) UnmarshalBinary(data []byte) error {
 		}
 	}
 	if err := read.check(); err != nil {
-		return datasetFormat.damaged(err)
+		return datasetFormat.Damaged(err)
 	}
 	*d = read
 	return nil
@@ -98,12 +99,12 @@ func (d *Dataset) Save(path string) error {
 	if err != nil {
 		return err
 	}
-	return datasetFormat.write(path, data)
+	return datasetFormat.Write(path, data)
 }
 
 // LoadDataset reads what [Dataset.Save] wrote.
 func LoadDataset(path string) (*Dataset, error) {
-	data, err := os.ReadFile(datasetFormat.place(path))
+	data, err := os.ReadFile(datasetFormat.Place(path))
 	if err != nil {
 		return nil, err
 	}

@@ -15,9 +15,10 @@ import (
 	"tachostream/predict/internal/baserate"
 	"tachostream/predict/internal/model"
 	"tachostream/predict/internal/safetensors"
+	"tachostream/predict/internal/stored"
 )
 
-var modelFormat = storedFormat{"model", 1, "'tacho train'"}
+var modelFormat = stored.Format{Kind: "model", Version: 1, Maker: "'tacho train'"}
 
 // modelHeader is the JSON part of a model file. The weights are its tensors.
 type modelHeader struct {
@@ -127,10 +128,10 @@ func (m *Model) seal(checksum string, device *kernels.Device) error {
 
 // MarshalBinary returns the content of a model file.
 func (m *Model) MarshalBinary() ([]byte, error) {
-	if _, err := loadLocation(m.header.TimeZone); err != nil {
+	if _, err := stored.Location(m.header.TimeZone); err != nil {
 		return nil, err
 	}
-	data, _, err := modelFormat.encode(m.header, m.weights)
+	data, _, err := modelFormat.Encode(m.header, m.weights)
 	return data, err
 }
 
@@ -141,12 +142,12 @@ func (m *Model) Save(path string) error {
 	if err != nil {
 		return err
 	}
-	return modelFormat.write(path, data)
+	return modelFormat.Write(path, data)
 }
 
 // LoadModel reads what [Model.Save] wrote.
 func LoadModel(path string) (*Model, error) {
-	data, err := os.ReadFile(modelFormat.place(path))
+	data, err := os.ReadFile(modelFormat.Place(path))
 	if err != nil {
 		return nil, err
 	}
@@ -161,22 +162,22 @@ func LoadModel(path string) (*Model, error) {
 // or of a newer format version.
 func ParseModel(data []byte) (*Model, error) {
 	m := new(Model)
-	weights, checksum, err := modelFormat.decode(data, &m.header)
+	weights, checksum, err := modelFormat.Decode(data, &m.header)
 	if err != nil {
 		return nil, err
 	}
 	m.weights = weights
-	if m.location, err = loadLocation(m.header.TimeZone); err != nil {
+	if m.location, err = stored.Location(m.header.TimeZone); err != nil {
 		return nil, err
 	}
 	if _, err := definitionOf(m.header.Name); err != nil {
 		return nil, err
 	}
 	if err := m.header.check(); err != nil {
-		return nil, modelFormat.damaged(err)
+		return nil, modelFormat.Damaged(err)
 	}
 	if err := m.seal(checksum, nil); err != nil {
-		return nil, modelFormat.damaged(err)
+		return nil, modelFormat.Damaged(err)
 	}
 	return m, nil
 }

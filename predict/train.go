@@ -150,7 +150,7 @@ func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (
 			return nil, fmt.Errorf("%s: %w", definition.Name, err)
 		}
 	}
-	_, checksum, err := modelFormat.encode(m.header, m.weights)
+	_, checksum, err := modelFormat.Encode(m.header, m.weights)
 	if err == nil {
 		err = m.seal(checksum, options.Device)
 	}

@@ -3,10 +3,10 @@
 import warnings
 from pathlib import Path
 
-from . import c_vit, df_tar, gcn_gru, golden, mg_tar, ta_stan
+from . import c_vit, df_tar, gcn_gru, golden, mg_tar, sst_gcn, ta_stan
 
 PACKAGES = Path(__file__).resolve().parents[2] / "predict" / "internal"
-CASES = gcn_gru.CASES | mg_tar.CASES | df_tar.CASES | ta_stan.CASES | c_vit.CASES
+CASES = gcn_gru.CASES | mg_tar.CASES | df_tar.CASES | ta_stan.CASES | c_vit.CASES | sst_gcn.CASES
 
 # DF-TAR's 4 x 4 convolution makes PyTorch warn of a copy.
 warnings.filterwarnings("ignore", "Using padding='same'")

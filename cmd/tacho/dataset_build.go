@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -30,9 +31,13 @@ and traffic of tachograph records, weather, holidays and features of the zones.
 Accident files may be canonical, Korean (road authority or TAAS), British
 (STATS19) or from New York. Without --zones, the zones are those that the
 accidents name. What was read, assumed and left out goes to standard error.
-docs/datasets.md has the details.`,
+docs/datasets.md has the details.
+
+With --roads and without --zones it makes a dataset of roads, for the model
+sst-gcn: see docs/road-risk.md.`,
 		Example: `  tacho dataset build --zones seoul.geojson --accidents 2017.csv 2018.csv --weather asos.csv --out seoul.dataset
   tacho dataset build --zones h3:7 --accidents stats19.csv --tz Europe/London --out leeds.dataset
+  tacho dataset build --roads leeds.geojson --accidents stats19.csv --tz Europe/London --out roads.dataset
   tacho dataset build --zones korea.zip --zone-filter 'code=11*' --accidents taas.xlsx --records dtg/ --out seoul.dataset`,
 		Args: cobra.ArbitraryArgs,
 	}
@@ -61,8 +66,10 @@ docs/datasets.md has the details.`,
 		switch {
 		case len(files.Accidents) == 0 || *out == "":
 			return usageErrorf("--accidents and --out are required")
-		case zoning.source == "" && (len(recordFiles.paths) > 0 || roading.path != ""):
-			return usageErrorf("--records and --roads need --zones: a boundary file, or h3:7")
+		case zoning.source == "" && roading.path == "" && len(recordFiles.paths) > 0:
+			return usageErrorf("--records need --zones (a boundary file, or h3:7) or --roads")
+		case zoning.source == "" && roading.path != "" && len(files.Static)+len(files.Holidays) > 0:
+			return usageErrorf("--static and --holidays need --zones; with --roads alone the dataset is one of roads")
 		case *minTrip < 0:
 			return usageErrorf("--min-trip cannot be negative")
 		}
@@ -83,22 +90,35 @@ docs/datasets.md has the details.`,
 		if files.Roads, err = roading.load(stderr, &config); err != nil {
 			return err
 		}
+		var readRecords recordRunner
 		if len(recordFiles.paths) > 0 {
-			files.Count = func() ([]aggregate.Hour, error) {
+			readRecords = func(run func(context.Context, filerun.Job) (*filerun.Report, error)) error {
 				records, err := recordfile.Open(ctx, recordFiles.paths, cmd.InOrStdin())
 				if err != nil {
-					return nil, err
+					return err
 				}
 				defer records.Close()
 				bar := progress.Bytes(stderr, "reading records", max(records.Size(), 1))
 				job := filerun.Job{Files: records, Reading: reading.options(), Config: config, MinTrip: *minTrip, Progress: func(n int) { _ = bar.Add(n) }}
-				hours, report, err := history.CountFiles(ctx, job, files.Zones)
+				report, err := run(ctx, job)
 				_ = bar.Finish()
 				report.Print(stderr)
 				if err == nil {
 					report.PrintBooks(stderr, files.Table.Location)
 					report.PrintWarnings(stderr)
 				}
+				return err
+			}
+		}
+		if files.Zones == nil && files.Roads != nil {
+			return buildRoadDataset(cmd, &files, readRecords, *out)
+		}
+		if readRecords != nil {
+			files.Count = func() (hours []aggregate.Hour, err error) {
+				err = readRecords(func(ctx context.Context, job filerun.Job) (report *filerun.Report, err error) {
+					hours, report, err = history.CountFiles(ctx, job, files.Zones)
+					return report, err
+				})
 				return hours, err
 			}
 		}

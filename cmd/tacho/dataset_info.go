@@ -5,6 +5,7 @@ import (
 
 	"tachostream/internal/report"
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 )
 
 func init() { datasetCommands = append(datasetCommands, newInfoCommand) }
@@ -19,6 +20,9 @@ func newInfoCommand() *cobra.Command {
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if roadrisk.IsDataset(args[0]) {
+			return describeRoadDataset(cmd, args[0], *asJSON)
+		}
 		d, err := predict.LoadDataset(args[0])
 		if err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 
 	"tachostream/internal/report"
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 )
 
 func init() { commands = append(commands, newEvaluateCommand) }
@@ -25,12 +26,15 @@ a bootstrap over the test days. Protocols and measures: docs/forecasting.md.`,
 	}
 	var options predict.EvaluateOptions
 	data, training, flags := addDatasetFlag(cmd), addTrainingFlags(cmd), cmd.Flags()
-	flags.StringVar(&options.Protocol, "protocol", predict.DefaultProtocol, "`name` of the split and its measures: "+strings.Join(predict.Protocols(), ", "))
+	flags.StringVar(&options.Protocol, "protocol", predict.DefaultProtocol, "`name` of the split and its measures: "+strings.Join(predict.Protocols(), ", ")+"; for roads, "+roadrisk.Name)
 	flags.IntVar(&options.Seeds, "seeds", 1, "`number` of times to train; the scores are their mean")
 	flags.BoolVar(&options.Ablate, "ablate", false, "also score the model without each group of inputs and each of its parts")
 	asJSON := flags.Bool("json", false, "print one JSON object")
 	page := flags.String("report", "", "also write an HTML page with plots to this `file`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if training.forRoads(cmd, *data, options.Protocol) {
+			return evaluateOnRoads(cmd, training, *data, options, *asJSON, *page)
+		}
 		options.TrainOptions = training.options
 		if err := options.Check(); err != nil {
 			return usageError{err}

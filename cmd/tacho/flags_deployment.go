@@ -28,18 +28,19 @@ const (
 
 // deploymentFlags say what a service does, wherever its servers are.
 type deploymentFlags struct {
-	options  service.Options
-	clock    string
-	model    string
-	holidays []string
-	bridges  []string
-	keyFile  string
-	scores   *scoringFlags
-	rules    *ruleFlags
-	zones    *zoneFlags
-	roads    *roadFlags
-	device   *deviceFlags
-	zone     *timeZone
+	options   service.Options
+	clock     string
+	models    []string
+	roadModel string
+	holidays  []string
+	bridges   []string
+	keyFile   string
+	scores    *scoringFlags
+	rules     *ruleFlags
+	zones     *zoneFlags
+	roads     *roadFlags
+	device    *deviceFlags
+	zone      *timeZone
 }
 
 func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
@@ -50,7 +51,8 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	o := &f.options
 	flags.StringSliceVar(&o.Roles, "roles", o.Roles, "`roles` of this process")
 	flags.StringVar(&f.clock, "clock", "live", "`clock` that closes trips and hours: live for a fleet on the road, event for history")
-	flags.StringVar(&f.model, "model", "", "model `file` from 'tacho train'")
+	flags.StringArrayVar(&f.models, "model", nil, "model `file` from 'tacho train'; may be given for zones and again for roads")
+	flags.StringVar(&f.roadModel, "road-model", "", "`file` of an sst-gcn model, which ranks the --roads every 5 minutes")
 	flags.StringSliceVar(&f.holidays, "holidays", nil, holidaysUsage)
 	flags.StringSliceVar(&f.bridges, "bridge", nil, "re-key another topic's records, such as Traccar's, into dtg.records: `topic[=fleet]`; may be repeated")
 	flags.StringVar(&f.keyFile, "pseudonym-key-file", "", "`file` with the key that turns dtg.offences.pseudonymous on (or set TACHO_PSEUDONYM_KEY)")
@@ -139,7 +141,11 @@ func (f *deploymentFlags) load(notes io.Writer, servers *serverFlags) (o service
 	if o.Holidays, err = holidays.Open(f.holidays, table.Options{Location: o.Location}); err != nil {
 		return o, nil, err
 	}
-	if o.Model, o.Zones, err = loadModelAndZones(f.model, f.zones, notes); err != nil {
+	var zoneModel string
+	if o.RoadModel, zoneModel, err = f.loadRoadModel(o.Roads); err != nil {
+		return o, nil, err
+	}
+	if o.Model, o.Zones, err = loadModelAndZones(zoneModel, f.zones, notes); err != nil {
 		return o, nil, err
 	}
 	if o.Device, err = f.device.open(); err != nil {

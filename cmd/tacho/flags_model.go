@@ -11,6 +11,7 @@ import (
 
 	"tachostream/internal/progress"
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 )
 
 // trainingFlags choose a model and how it trains.
@@ -22,7 +23,7 @@ type trainingFlags struct {
 func addTrainingFlags(cmd *cobra.Command) *trainingFlags {
 	flags := cmd.Flags()
 	f := &trainingFlags{device: addDevice(flags)}
-	flags.StringVar(&f.options.Model, "model", predict.DefaultModel, "`name` of the model: "+strings.Join(predict.Models(), ", "))
+	flags.StringVar(&f.options.Model, "model", predict.DefaultModel, "`name` of the model: "+strings.Join(predict.Models(), ", ")+"; for roads, "+roadrisk.Name)
 	flags.StringVar(&f.options.Preset, "preset", "default", "`name` of the model's sizes: default, or paper")
 	flags.StringToStringVar(&f.options.Settings, "set", nil, "change a `setting=value` of the preset, such as epochs=10")
 	flags.StringSliceVar(&f.options.Without, "without", nil, "leave out these `inputs` or parts of the model, such as offences,weather")

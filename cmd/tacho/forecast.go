@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 )
 
 func init() { commands = append(commands, newForecastCommand) }
@@ -17,7 +18,10 @@ func newForecastCommand() *cobra.Command {
 		Use:   "forecast",
 		Short: "Forecast the six hours after a dataset's last, without servers",
 		Long: `Prints one line of JSON for each zone: the message that 'tacho run' publishes on
-risk.hourly. Without --model it ranks the zones by offences per kilometre.`,
+risk.hourly. Without --model it ranks the zones by offences per kilometre.
+
+For a road dataset it prints one message of risk.roads: the riskiest roads in the
+five minutes after the dataset, or in those that hold --hour.`,
 		Example: `  tacho forecast --data seoul.dataset --model seoul.model
   tacho forecast --data seoul.dataset --model seoul.model --hour 2018-09-28T17:00:00+09:00`,
 		Args: cobra.NoArgs,
@@ -27,6 +31,9 @@ risk.hourly. Without --model it ranks the zones by offences per kilometre.`,
 	hour := cmd.Flags().String("hour", "", "issue the forecast for the hour that holds this RFC 3339 `time` (default: the last)")
 	cmd.Flags().Bool("json", true, "print JSON Lines, the only form there is")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if roadrisk.IsModel(*modelPath) || roadrisk.IsDataset(*data) {
+			return forecastRoads(cmd, *data, *modelPath, *hour, device)
+		}
 		d, err := predict.LoadDataset(*data)
 		if err != nil {
 			return err

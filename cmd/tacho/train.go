@@ -24,6 +24,9 @@ func newTrainCommand() *cobra.Command {
 	out := cmd.Flags().String("out", "", "model `file` to write")
 	_ = cmd.MarkFlagRequired("out") // it has just been added
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if training.forRoads(cmd, *data, "") {
+			return trainOnRoads(cmd, training, *data, *out)
+		}
 		if err := training.options.Check(); err != nil {
 			return usageError{err}
 		}

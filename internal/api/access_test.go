@@ -93,9 +93,10 @@ func testEventsApart(d deployment, streams map[string]*events) {
 	}
 	// All streams get events in one order, so one that has heard this has heard all that the admin has.
 	d.publish(d.Topics.Roads, "", `{}`)
+	last := int(must(d.kafka.Bounds(d.Context(), d.Topics.Roads))[0].End)
 	for as, want := range map[string]string{"acme": "3 3 1 false true", "bolt-judge": "1 1 0 false true", "city": "0 0 0 true true"} {
 		e := streams[as]
-		d.check(e.until("roads", 1))
+		d.check(e.until("roads", last))
 		d.same(fmt.Sprint(len(e.of("offence")), len(e.of("trip")), len(e.of("dismissal")), e.of("hour") != nil, e.of("forecast") != nil), want)
 		d.wantNothingForeign(as, "the event stream", fmt.Sprint(e.heard))
 	}

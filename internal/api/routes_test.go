@@ -29,6 +29,7 @@ func withModel(t *testing.T) func(*service.Options) {
 			data.AddAccident(began.Add(time.Duration(hour)*time.Hour), 0, 2)
 		}
 		o.Model = must(predict.Train(t.Context(), data, predict.TrainOptions{Model: "base-rate"}))
+		addRoadModel(t, o)
 		o.PseudonymKey, o.Scoring.MinKm = []byte("a key for the tests alone"), 1
 	}
 }
@@ -51,6 +52,7 @@ func TestTwoFleets(t *testing.T) {
 	d.finish("root", nine.Add(3*time.Hour))
 
 	d.run("forecasts", testForecasts)
+	d.run("roads", testRoads)
 	d.run("counts", testCounts)
 	d.run("offences", testOffences)
 	d.run("scorecards", testScorecards)
@@ -233,7 +235,7 @@ func testTopics(d deployment) {
 	payloads := contracts().payloads()
 	for _, topic := range append(d.Topics.Specs(d.Layout), d.Topics.PseudonymousSpec(d.Layout)) {
 		schema, isDescribed := payloads[strings.TrimPrefix(topic.Name, d.Topics.Prefix)]
-		if topic.Name == d.Topics.Models || topic.Name == d.Topics.Roads {
+		if topic.Name == d.Topics.Models {
 			continue
 		}
 		if !isDescribed {

@@ -83,6 +83,7 @@ func (s *server) routes() []route {
 		{get, "/v1/zones", access.Forecasts, lookupTimeout, s.listZones},
 		{get, "/v1/forecasts", access.Forecasts, lookupTimeout, s.listForecasts},
 		{get, "/v1/forecasts/hours", access.Forecasts, lookupTimeout, s.listForecastHours},
+		{get, "/v1/roads", access.Forecasts, lookupTimeout, s.listRoads},
 		{get, "/v1/events", access.Forecasts, 0, s.streamEvents},
 		{get, "/v1/zones/{zone}/history", access.Counts, scanTimeout, s.zoneHistory},
 		{get, "/v1/hours", access.Counts, scanTimeout, s.listHours},

@@ -82,6 +82,13 @@ channels:
       Forecast:
         payload: {$ref: "messages.yaml#/definitions/Forecast"}
         bindings: {kafka: {key: {type: string, description: "The zone."}}}
+  roads:
+    address: risk.roads
+    description: The riskiest roads, every five minutes, if there is a road model.
+    messages:
+      RoadRisks:
+        payload: {$ref: "messages.yaml#/definitions/RoadRisks"}
+        bindings: {kafka: {key: {type: string, const: roads}}}
 
 operations:
   receiveRecords: {action: receive, channel: {$ref: "#/channels/records"}}
@@ -93,4 +100,5 @@ operations:
   sendPseudonymous: {action: send, channel: {$ref: "#/channels/pseudonymous"}}
   sendRejects: {action: send, channel: {$ref: "#/channels/rejects"}}
   sendHours: {action: send, channel: {$ref: "#/channels/hours"}}
+  sendRoads: {action: send, channel: {$ref: "#/channels/roads"}}
   sendForecasts: {action: send, channel: {$ref: "#/channels/forecasts"}}

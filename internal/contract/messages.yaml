@@ -261,6 +261,34 @@ definitions:
       complete_from: {$ref: "#/definitions/Time"}
       complete_until: {$ref: "#/definitions/Time"}
 
+  RoadRisks:
+    type: object
+    description: The riskiest roads in five minutes.
+    required: [schema_version, id, time, model_id, scored, roads]
+    properties:
+      schema_version: {$ref: "#/definitions/Version"}
+      id: {type: string, description: Follows from time alone.}
+      time: {$ref: "#/definitions/Time"}
+      model_id: {type: string}
+      simulated: {type: boolean}
+      scored: {type: integer, description: The number of roads in the network.}
+      roads: {type: array, items: {$ref: "#/definitions/RoadRisk"}}
+
+  RoadRisk:
+    type: object
+    description: One road. Only over HTTP does it repeat the time and simulated of its list.
+    required: [id, rank, probability, relative]
+    properties:
+      id: {type: string}
+      name: {type: string}
+      rank: {type: integer, minimum: 1}
+      probability: {type: number, minimum: 0, maximum: 1, description: Of an accident within the five minutes.}
+      relative: {type: number, description: The probability over the mean of all roads.}
+      speed_kmh: {type: number, description: The fleet's mean speed in the five minutes before.}
+      lines: {type: array, items: {type: array}, description: The coordinates of a GeoJSON MultiLineString.}
+      time: {$ref: "#/definitions/Time"}
+      simulated: {type: boolean}
+
   Weather:
     type: object
     description: One station's report. Every other member is a measure, such as temperature; docs/datasets.md lists them.

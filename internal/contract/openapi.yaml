@@ -118,6 +118,31 @@ paths:
             text/csv: {schema: {type: string}}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/roads:
+    get:
+      operationId: listRoads
+      summary: The riskiest roads in the latest five minutes that were ranked
+      x-roles: [admin, aggregates, fleet, reviewer]
+      parameters:
+        - $ref: "#/components/parameters/format"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200":
+          description: The roads by rank. The list is empty without a road model. In GeoJSON, `lines` is the geometry.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, total, next]
+                properties:
+                  items: {type: array, items: {$ref: "messages.yaml#/definitions/RoadRisk"}}
+                  total: {type: integer}
+                  next: {$ref: "#/components/schemas/Next"}
+            application/geo+json: {schema: {$ref: "#/components/schemas/FeatureCollection"}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/forecasts/hours:
     get:
       operationId: listForecastHours
@@ -683,8 +708,8 @@ components:
               properties: {type: object}
               geometry:
                 type: [object, "null"]
-                description: Null for the zone `none`, and for a zone that is no longer in use.
+                description: Null for the zone `none`, for a zone that is no longer in use, and for a road without `lines`.
                 required: [type, coordinates]
                 properties:
-                  type: {enum: [MultiPolygon, LineString]}
+                  type: {enum: [MultiPolygon, MultiLineString]}
                   coordinates: {type: array}

@@ -99,7 +99,7 @@ func (f *Files) read() (s *Sources, err error) {
 	if _, until := s.Accidents.Complete(); until.IsZero() {
 		s.Settled = accidents.Midnight(all[len(all)-1].Time, s.Location).AddDate(0, 0, 1)
 	}
-	if s.Zones == nil {
+	if s.Zones == nil && f.Roads == nil {
 		if s.Zones, err = namedZones(all); err != nil {
 			return nil, err
 		}

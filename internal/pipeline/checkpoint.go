@@ -107,6 +107,9 @@ func (p *partition) Commit(ctx context.Context, checkpoint stream.Checkpoint) er
 	if err := p.counter.Stage(ctx, p.owner); err != nil {
 		return err
 	}
+	if err := p.speeds.Stage(ctx, p.owner, p.RoadNetwork, time.UnixMilli(p.detector.Clock())); err != nil {
+		return err
+	}
 	p.stageVehicles()
 	if err := p.fleet.Stage(ctx, time.UnixMilli(p.detector.Clock()).Add(-p.Retention)); err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"tachostream/internal/fleet"
 	"tachostream/internal/message"
 	"tachostream/internal/metrics"
+	"tachostream/internal/roadspeed"
 	"tachostream/internal/scorecard"
 	"tachostream/internal/shard"
 	"tachostream/internal/topics"
@@ -36,6 +37,8 @@ type Config struct {
 	Zones    *aggregate.Zones
 	Location *time.Location // of times written without a zone
 	Grace    time.Duration  // after which an hour closes
+	// RoadNetwork is the fingerprint of the roads in Detect, if there are any.
+	RoadNetwork string
 	// Retention is how long scorecards and offences stay in Redis.
 	Retention time.Duration
 	// PseudonymKey, if set, turns the pseudonymous topic on.
@@ -63,6 +66,7 @@ type partition struct {
 	detector *detect.Detector
 	counter  *aggregate.Counter
 	fleet    *fleet.Writer
+	speeds   roadspeed.Sums
 	strays   strays
 	// edited holds vehicles whose meters changed without the detector's knowing.
 	edited  []*detect.Vehicle
@@ -100,6 +104,9 @@ func (p *partition) Sample(s *detect.Sample) {
 	own := vehicleOf(s.Vehicle)
 	p.counter.AddSample(s, &own.trail)
 	p.fleet.AddSample(s, &own.meter)
+	if s.Road >= 0 {
+		p.speeds.Add(s)
+	}
 }
 
 // Offence implements detect.Sink.

@@ -29,6 +29,7 @@ import (
 	"tachostream/internal/topics"
 	"tachostream/kernels"
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 	"tachostream/stream"
 )
 
@@ -48,13 +49,14 @@ type Options struct {
 	Topics topics.Names
 	Layout topics.Layout
 
-	Detect   detect.Config
-	Zones    *aggregate.Zones
-	Roads    *roads.Network  // may be nil
-	Model    *predict.Model  // may be nil
-	Device   *kernels.Device // of forecasts; nil is the CPU
-	Location *time.Location
-	Holidays *holidays.Calendar
+	Detect    detect.Config
+	Zones     *aggregate.Zones
+	Roads     *roads.Network  // may be nil
+	Model     *predict.Model  // may be nil
+	RoadModel *roadrisk.Model // may be nil; needs Roads
+	Device    *kernels.Device // of forecasts; nil is the CPU
+	Location  *time.Location
+	Holidays  *holidays.Calendar
 
 	Grace          time.Duration // after its end, at which an hour closes
 	Retention      time.Duration // of history in Redis
@@ -146,13 +148,16 @@ func (s *Service) Run(ctx context.Context) error {
 	}
 	if s.has(RoleForecast) {
 		start(s.forecast)
+		if s.RoadModel != nil {
+			start(s.rankRoads)
+		}
 	}
 	return parts.Wait()
 }
 
 func (s *Service) detect(ctx context.Context) error {
 	config := &pipeline.Config{
-		Topics: s.Topics, Shards: s.Shards, Detect: s.Detect, Zones: s.Zones,
+		Topics: s.Topics, Shards: s.Shards, Detect: s.Detect, Zones: s.Zones, RoadNetwork: s.roadNetwork(),
 		Location: s.Location, Grace: s.Grace, Retention: s.Retention, PseudonymKey: s.PseudonymKey, Metrics: s.metrics, Log: s.Log,
 	}
 	err := s.Kafka.Run(ctx, stream.Job{
@@ -190,9 +195,13 @@ func (s *Service) closeHours(ctx context.Context) error {
 }
 
 func (s *Service) forecast(ctx context.Context) error {
-	return forecaster.Run(ctx, forecaster.Config{
+	return forecaster.Run(ctx, s.forecasterConfig())
+}
+
+func (s *Service) forecasterConfig() forecaster.Config {
+	return forecaster.Config{
 		Kafka: s.Kafka, Topics: s.Topics, Shards: s.Shards, Zones: s.Zones, Model: s.Model, Device: s.Device, RetrainEvery: s.RetrainEvery,
 		Location: s.Location, Holidays: s.Holidays, AccidentDelay: s.AccidentDelay,
 		Retention: s.Retention, Simulated: s.Simulated, Metrics: s.metrics, Log: s.Log,
-	})
+	}
 }

@@ -1,0 +1,177 @@
+// Package roadrisk ranks the roads of a network by their risk of an accident in the
+// next five minutes, with the model sst-gcn. docs/road-risk.md describes it.
+package roadrisk
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/paulmach/orb"
+
+	"tachostream/predict/internal/safetensors"
+	"tachostream/predict/internal/stored"
+)
+
+const (
+	// Name is that of the model, and of its evaluation protocol.
+	Name = "sst-gcn"
+	// Step is the span that a ranking covers, and over which speeds are averaged.
+	Step = 5 * time.Minute
+	// Lookback is the number of steps that the model reads.
+	Lookback = 3
+
+	stepSeconds  = int64(Step / time.Second)
+	stepsPerHour = int64(time.Hour / Step)
+	// exactWhole is the bound below which a file's float32 holds a road's or a step's number.
+	exactWhole = 1 << 24
+)
+
+// Road is one node of the graph.
+type Road struct {
+	ID         string              `json:"id"`
+	Name       string              `json:"name,omitempty"`
+	Lines      orb.MultiLineString `json:"lines"`
+	Length     float64             `json:"length"`          // metres
+	Lanes      int                 `json:"lanes,omitempty"` // 0 if unknown
+	Limit      float64             `json:"limit,omitempty"` // km/h; 0 if unknown
+	OneWay     bool                `json:"one_way,omitempty"`
+	Neighbours []int32             `json:"neighbours,omitempty"` // the roads that it touches
+}
+
+// Accident is one on a road, which is known by its position in a dataset's Roads.
+type Accident struct {
+	Time time.Time `json:"time"`
+	Road int32     `json:"road"`
+}
+
+// Speed is the mean speed on a road in the step that holds Time.
+type Speed struct {
+	Time time.Time
+	Road int32
+	Kmh  float32
+}
+
+// Dataset is what is known of a road network over a span of time.
+type Dataset struct {
+	// Network is a fingerprint of Roads. A model serves only the network that it learned.
+	Network  string         `json:"network"`
+	Roads    []Road         `json:"roads"`
+	Location *time.Location `json:"-"`
+	// Start and End bound the span whose accidents have all been reported.
+	Start     time.Time  `json:"start"`
+	End       time.Time  `json:"end"`
+	Accidents []Accident `json:"accidents"`
+	Speeds    []Speed    `json:"-"`
+	// Weather holds, by measure, a value or NaN for each hour from Start.
+	Weather   map[string][]float32 `json:"-"`
+	Simulated bool                 `json:"simulated,omitempty"`
+}
+
+// stepOf numbers the steps from 1970.
+func stepOf(t time.Time) int64 { return t.Truncate(Step).Unix() / stepSeconds }
+
+func timeOf(step int64) time.Time { return time.Unix(step*stepSeconds, 0).UTC() }
+
+func (d *Dataset) check() error {
+	steps := stepOf(d.End) - stepOf(d.Start)
+	switch {
+	case len(d.Roads) == 0 || len(d.Roads) > exactWhole:
+		return fmt.Errorf("a road dataset needs from 1 to %d roads, and this has %d", exactWhole, len(d.Roads))
+	case d.Location == nil:
+		return errors.New("the road dataset has no time zone")
+	case steps <= 0 || steps > exactWhole:
+		return fmt.Errorf("a road dataset spans from 5 minutes to 159 years, and this runs from %s to %s", d.Start.Format(time.RFC3339), d.End.Format(time.RFC3339))
+	}
+	unknown := func(road int32) bool { return road < 0 || int(road) >= len(d.Roads) }
+	for _, road := range d.Roads {
+		if slices.ContainsFunc(road.Neighbours, unknown) || !(road.Length >= 0 && road.Limit >= 0) {
+			return fmt.Errorf("road %q has an unknown neighbour, or a negative length or limit", road.ID)
+		}
+	}
+	if slices.ContainsFunc(d.Accidents, func(a Accident) bool { return unknown(a.Road) }) {
+		return errors.New("an accident is on a road that the dataset lacks")
+	}
+	if slices.ContainsFunc(d.Speeds, func(s Speed) bool { return unknown(s.Road) || !(s.Kmh >= 0 && s.Kmh <= math.MaxFloat32) }) {
+		return errors.New("a speed is negative, not finite, or on a road that the dataset lacks")
+	}
+	return nil
+}
+
+var datasetFormat = stored.Format{Kind: "road-dataset", Version: 1, Maker: "'tacho dataset build --roads FILE', without --zones"}
+
+// datasetHeader is the JSON part of a file. Each weather measure is a tensor of
+// [hours], and the speeds are one of [n, 3]: steps from the start, road and km/h.
+type datasetHeader struct {
+	*Dataset
+	TimeZone string `json:"time_zone"`
+}
+
+const speedsTensor, weatherPrefix = "speeds", "weather."
+
+// Save writes the dataset as one file, which it replaces in one step.
+func (d *Dataset) Save(path string) error {
+	if err := d.check(); err != nil {
+		return err
+	}
+	tensors := map[string]safetensors.Tensor{}
+	for measure, values := range d.Weather {
+		tensors[weatherPrefix+measure] = safetensors.Tensor{Shape: []int{len(values)}, Values: values}
+	}
+	if len(d.Speeds) > 0 {
+		rows := make([]float32, 0, 3*len(d.Speeds))
+		for _, s := range d.Speeds {
+			rows = append(rows, float32(stepOf(s.Time)-stepOf(d.Start)), float32(s.Road), s.Kmh)
+		}
+		tensors[speedsTensor] = safetensors.Tensor{Shape: []int{len(d.Speeds), 3}, Values: rows}
+	}
+	data, _, err := datasetFormat.Encode(datasetHeader{d, d.Location.String()}, tensors)
+	if err != nil {
+		return err
+	}
+	return datasetFormat.Write(path, data)
+}
+
+// IsDataset reports whether a path names a road dataset.
+func IsDataset(path string) bool { return datasetFormat.Holds(path) }
+
+// LoadDataset reads what [Dataset.Save] wrote.
+func LoadDataset(path string) (*Dataset, error) {
+	data, err := os.ReadFile(datasetFormat.Place(path))
+	if err != nil {
+		return nil, err
+	}
+	d, err := parseDataset(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
+}
+
+func parseDataset(data []byte) (*Dataset, error) {
+	d := &Dataset{Weather: map[string][]float32{}}
+	header := datasetHeader{Dataset: d}
+	tensors, _, err := datasetFormat.Decode(data, &header)
+	if err != nil {
+		return nil, err
+	}
+	if d.Location, err = stored.Location(header.TimeZone); err != nil {
+		return nil, err
+	}
+	for rows := tensors[speedsTensor].Values; len(rows) >= 3; rows = rows[3:] {
+		d.Speeds = append(d.Speeds, Speed{timeOf(stepOf(d.Start) + int64(rows[0])), int32(rows[1]), rows[2]})
+	}
+	for name := range tensors {
+		if measure, ok := strings.CutPrefix(name, weatherPrefix); ok {
+			d.Weather[measure] = tensors[name].Values
+		}
+	}
+	if err := d.check(); err != nil {
+		return nil, datasetFormat.Damaged(err)
+	}
+	return d, nil
+}
