@@ -22,6 +22,7 @@ x-settings: &settings
   TACHO_ZONES: ${TACHO_ZONES:-/var/lib/tacho/city.geojson}
   TACHO_MODEL: ${TACHO_MODEL:-}
   TACHO_TZ: ${TACHO_TZ:-Asia/Seoul}
+  TACHO_SIMULATED: ${TACHO_SIMULATED:-true}
 
 x-role: &role
   <<: *tacho

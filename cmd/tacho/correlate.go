@@ -10,8 +10,6 @@ import (
 	"tachostream/predict"
 )
 
-func init() { commands = append(commands, newCorrelateCommand) }
-
 func newCorrelateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "correlate",

@@ -19,8 +19,6 @@ import (
 	"tachostream/internal/weather"
 )
 
-func init() { datasetCommands = append(datasetCommands, newDatasetBuildCommand) }
-
 func newDatasetBuildCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "build --zones Z --accidents FILE... [--records FILE...] --out FILE",

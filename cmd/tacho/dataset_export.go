@@ -15,8 +15,6 @@ import (
 	"tachostream/internal/table"
 )
 
-func init() { datasetCommands = append(datasetCommands, newDatasetExportCommand) }
-
 func newDatasetExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export --out FILE",

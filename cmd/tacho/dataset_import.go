@@ -10,8 +10,6 @@ import (
 	"tachostream/predict"
 )
 
-func init() { datasetCommands = append(datasetCommands, newImportCommand) }
-
 func newImportCommand() *cobra.Command {
 	var city string
 	var year int

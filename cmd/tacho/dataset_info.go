@@ -8,8 +8,6 @@ import (
 	"tachostream/predict/roadrisk"
 )
 
-func init() { datasetCommands = append(datasetCommands, newInfoCommand) }
-
 func newInfoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "info DATASET",

@@ -11,8 +11,6 @@ import (
 	"tachostream/internal/topics"
 )
 
-func init() { commands = append(commands, newDemoCommand) }
-
 const maxDemoVehicles = 10_000
 
 func newDemoCommand() *cobra.Command {

@@ -15,8 +15,6 @@ import (
 	"tachostream/internal/tempfile"
 )
 
-func init() { commands = append(commands, newDetectCommand) }
-
 func newDetectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "detect FILE...",

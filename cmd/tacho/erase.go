@@ -12,8 +12,6 @@ import (
 	"tachostream/internal/service"
 )
 
-func init() { commands = append(commands, newEraseCommand) }
-
 func newEraseCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "erase",

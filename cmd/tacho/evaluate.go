@@ -10,8 +10,6 @@ import (
 	"tachostream/predict/roadrisk"
 )
 
-func init() { commands = append(commands, newEvaluateCommand) }
-
 func newEvaluateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "evaluate",

@@ -63,6 +63,7 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, accidentDelayUsage)
 	flags.DurationVar(&o.RetrainEvery, "retrain-every", 0, "how often to train a new model, which serves only if it does better (default: never)")
 	flags.StringSliceVar(&o.AcceptChanges, "accept-change", nil, "go on although these `settings` have changed: "+strings.Join(service.Changeable, ", "))
+	flags.BoolVar(&o.Simulated, "simulated", false, "say on the page and in forecasts that the data is simulated")
 	flags.BoolVar(&o.AcceptLoss, "accept-loss", false, "go on although records that are needed have left the log")
 	return f
 }

@@ -11,8 +11,6 @@ import (
 	"tachostream/predict/roadrisk"
 )
 
-func init() { commands = append(commands, newForecastCommand) }
-
 func newForecastCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forecast",

@@ -15,8 +15,6 @@ import (
 	"tachostream/predict"
 )
 
-func init() { commands = append(commands, newModelCommand) }
-
 func newModelCommand() *cobra.Command {
 	group := newGroup("model", "See and change the model that a running service forecasts with")
 	group.AddCommand(modelCommand(&cobra.Command{

@@ -18,8 +18,6 @@ import (
 	"tachostream/internal/weather"
 )
 
-func init() { commands = append(commands, newReplayCommand) }
-
 func newReplayCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "replay FILE...",

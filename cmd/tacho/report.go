@@ -21,8 +21,6 @@ import (
 	"tachostream/internal/tempfile"
 )
 
-func init() { commands = append(commands, newReportCommand) }
-
 func newReportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report FILE...",

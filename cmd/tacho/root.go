@@ -2,9 +2,6 @@ package main
 
 import "github.com/spf13/cobra"
 
-// Each command's file adds its constructor to one of these.
-var commands, datasetCommands []func() *cobra.Command
-
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "tacho",
@@ -19,14 +16,27 @@ order of precedence: --speed-limit is TACHO_SPEED_LIMIT and speed-limit.`,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applySettings(cmd) },
 	}
 	root.PersistentFlags().String("config", "", "YAML `file` of settings, keyed by flag name")
-	for _, build := range commands {
-		root.AddCommand(build())
-	}
 	dataset := newGroup("dataset", "Make and inspect the datasets that models train on")
-	for _, build := range datasetCommands {
-		dataset.AddCommand(build())
-	}
-	root.AddCommand(dataset)
+	dataset.AddCommand(newDatasetBuildCommand(), newDatasetExportCommand(), newImportCommand(), newInfoCommand())
+	root.AddCommand(
+		dataset,
+		newCorrelateCommand(),
+		newDemoCommand(),
+		newDetectCommand(),
+		newDoctorCommand(),
+		newEraseCommand(),
+		newEvaluateCommand(),
+		newForecastCommand(),
+		newModelCommand(),
+		newReplayCommand(),
+		newReportCommand(),
+		newRunCommand(),
+		newSimulateCommand(),
+		newStatusCommand(),
+		newTailCommand(),
+		newTrainCommand(),
+		newVersionCommand(),
+	)
 	return root
 }
 

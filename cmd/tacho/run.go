@@ -17,8 +17,6 @@ import (
 	"tachostream/internal/service"
 )
 
-func init() { commands = append(commands, newRunCommand) }
-
 const (
 	defaultDataDir = "tacho-data"
 	// The heap is mostly long-lived vehicle state and little is allocated, so it need not double between collections.

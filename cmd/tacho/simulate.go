@@ -19,8 +19,6 @@ import (
 	"tachostream/internal/sim"
 )
 
-func init() { commands = append(commands, newSimulateCommand) }
-
 // simulatedStart is a Monday morning. It is fixed so that a seed fixes the output.
 const simulatedStart = "2025-03-03T08:00:00"
 

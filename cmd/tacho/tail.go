@@ -12,8 +12,6 @@ import (
 	"tachostream/stream"
 )
 
-func init() { commands = append(commands, newTailCommand) }
-
 func newTailCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "tail TOPIC",

@@ -9,8 +9,6 @@ import (
 	"tachostream/predict"
 )
 
-func init() { commands = append(commands, newTrainCommand) }
-
 func newTrainCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "train",

@@ -6,9 +6,6 @@ package forecaster
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"tachostream/internal/hourlog"
@@ -32,17 +29,7 @@ func NewReader(shards *shard.Store) Reader {
 
 // Hour returns the forecasts that were issued when an hour closed, by zone id.
 func (r Reader) Hour(ctx context.Context, hour time.Time) ([]predict.Forecast, error) {
-	rows, err := r.Rows(ctx, hour)
-	if err != nil {
-		return nil, err
-	}
-	forecasts := make([]predict.Forecast, len(rows))
-	for i, zone := range slices.Sorted(maps.Keys(rows)) {
-		if err := json.Unmarshal([]byte(rows[zone]), &forecasts[i]); err != nil {
-			return nil, fmt.Errorf("the stored forecast of %s for zone %q is damaged: %w", hour.Format(time.RFC3339), zone, err)
-		}
-	}
-	return forecasts, nil
+	return hourlog.Decode[predict.Forecast](ctx, r.Reader, hour)
 }
 
 // A forecast is never revised, so every row has the same revision.

@@ -9,6 +9,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -105,4 +106,19 @@ func (r Reader) moments(ctx context.Context, table string) (map[time.Time]time.T
 		moments[time.Unix(hour, 0).UTC()] = time.Unix(moment, 0)
 	}
 	return moments, err
+}
+
+// Decode returns an hour's messages, in the order of their zones' ids.
+func Decode[T any](ctx context.Context, r Reader, hour time.Time) ([]T, error) {
+	rows, err := r.Rows(ctx, hour)
+	if err != nil {
+		return nil, err
+	}
+	messages := make([]T, len(rows))
+	for i, zone := range slices.Sorted(maps.Keys(rows)) {
+		if err := json.Unmarshal([]byte(rows[zone]), &messages[i]); err != nil {
+			return nil, fmt.Errorf("%s: the row of %s for zone %q is damaged: %w", r.shard, hour.Format(time.RFC3339), zone, err)
+		}
+	}
+	return messages, nil
 }

@@ -5,9 +5,6 @@ package hours
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"tachostream/aggregate"
@@ -26,17 +23,7 @@ func NewReader(shards *shard.Store) Reader { return Reader{hourlog.NewReader(sha
 // Hour returns an hour's counts in their latest revision, by zone id. An hour
 // without any row was not observed; in any other, a zone without one saw nothing.
 func (r Reader) Hour(ctx context.Context, hour time.Time) ([]aggregate.Hour, error) {
-	rows, err := r.Rows(ctx, hour)
-	if err != nil {
-		return nil, err
-	}
-	hours := make([]aggregate.Hour, len(rows))
-	for i, zone := range slices.Sorted(maps.Keys(rows)) {
-		if err := json.Unmarshal([]byte(rows[zone]), &hours[i]); err != nil {
-			return nil, fmt.Errorf("the stored hour %s of zone %q is damaged: %w", hour.Format(time.RFC3339), zone, err)
-		}
-	}
-	return hours, nil
+	return hourlog.Decode[aggregate.Hour](ctx, r.Reader, hour)
 }
 
 func identify(value []byte) (hourlog.Row, bool) {
