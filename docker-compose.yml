@@ -96,10 +96,10 @@ services:
   web:
     <<: *role
     # Without tokens the API is open, so keep its port on loopback until there are some.
-    command: [run, --roles, web, "--no-auth${TACHO_TOKEN_LIST:+=false}"]
+    command: [run, --roles, web, "--no-auth${TACHO_TOKENS:+=false}"]
     environment:
       <<: *settings
-      TACHO_TOKEN_LIST: ${TACHO_TOKEN_LIST:-}
+      TACHO_TOKENS: ${TACHO_TOKENS:-}
     ports: ["127.0.0.1:8080:8080"]
 
   # Simulated vehicles. Leave them out with --scale fleet=0.

@@ -51,8 +51,8 @@ func TestComposeStaysOnLoopbackAndNamesFilesThatExist(t *testing.T) {
 
 func TestComposeClosesTheAPIOnceThereAreTokens(t *testing.T) {
 	for tokens, want := range map[string]string{"": "--no-auth", "operator " + token + " admin": "--no-auth=false"} {
-		web := loadCompose(t, types.Mapping{"TACHO_TOKEN_LIST": tokens})["web"]
-		if !slices.Contains(web.Command, want) || *web.Environment["TACHO_TOKEN_LIST"] != tokens {
+		web := loadCompose(t, types.Mapping{"TACHO_TOKENS": tokens})["web"]
+		if !slices.Contains(web.Command, want) || *web.Environment["TACHO_TOKENS"] != tokens {
 			t.Errorf("with the tokens %q the command is %q, want %s in it", tokens, web.Command, want)
 		}
 	}

@@ -33,7 +33,7 @@ func TestKubernetesContainersAnswerTheirProbes(t *testing.T) {
 	check(t, yaml.Unmarshal([]byte(read(t, "kubernetes/kustomization.yaml")), &kustomization))
 	env := append(kustomization.ConfigMaps[0].Literals,
 		"TACHO_KAFKA="+testservers.Kafka(t), "TACHO_REDIS="+testservers.Redis(t), "TACHO_PREFIX="+testservers.Prefix(t),
-		"TACHO_TOKEN_LIST=operator "+token+" admin")
+		"TACHO_TOKENS=operator "+token+" admin")
 	running := map[string]*process{}
 	for _, name := range kustomization.Resources {
 		var deployment struct {

@@ -50,9 +50,9 @@ zones: h3:7
 
 #roles: [detect, forecast, web]
 
-# Beyond loopback the web role needs tokens: this file, or TACHO_TOKEN_LIST.
+# Beyond loopback the web role needs tokens: this file, or TACHO_TOKENS.
 listen: 127.0.0.1:8080
-#tokens: /etc/tacho/tokens
+#tokens-file: /etc/tacho/tokens
 
 # How long the API can show hours, forecasts, scorecards and offences.
 #retention: 840h

@@ -102,7 +102,7 @@ func TestEveryExampleOfTheAnnotatedFileIsASettingOfRun(t *testing.T) {
 
 // A misspelt variable would be ignored without a word.
 func TestDeploymentsNameOnlyVariablesThatAreRead(t *testing.T) {
-	known := map[string]bool{tokenListVariable: true, variableName("config"): true}
+	known := map[string]bool{tokensVariable: true, variableName("config"): true}
 	visit(newRoot(), func(cmd *cobra.Command) {
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 			known[variableName(flag.Name)] = true

@@ -12,8 +12,8 @@ import (
 	"tachostream/internal/access"
 )
 
-// tokenListVariable has no flag, because anyone on a machine can read its command lines.
-const tokenListVariable = "TACHO_TOKEN_LIST"
+// tokensVariable has no flag, because anyone on a machine can read its command lines.
+const tokensVariable = "TACHO_TOKENS"
 
 // accessFlags say who may use the API.
 type accessFlags struct {
@@ -22,7 +22,7 @@ type accessFlags struct {
 }
 
 func (f *accessFlags) add(flags *pflag.FlagSet) {
-	flags.StringVar(&f.tokenFile, "tokens", "", "`file` of API tokens, each a line of NAME TOKEN ROLE [FLEET]; "+tokenListVariable+" may hold such lines too")
+	flags.StringVar(&f.tokenFile, "tokens-file", "", "`file` of API tokens, each a line of NAME TOKEN ROLE [FLEET]; "+tokensVariable+" may hold such lines too")
 	flags.BoolVar(&f.open, "no-auth", false, "let everyone who reaches --listen read and write all data, also beyond loopback")
 }
 
@@ -33,15 +33,15 @@ func (f *accessFlags) policy(listen string) (policy access.Policy, err error) {
 		text, err := os.ReadFile(f.tokenFile)
 		if err != nil {
 			// The name is left out, since it may be a token given in the wrong place.
-			return policy, fmt.Errorf("--tokens: the file cannot be read (%w); name a file with lines of NAME TOKEN ROLE [FLEET]", errors.Unwrap(err))
+			return policy, fmt.Errorf("--tokens-file: the file cannot be read (%w); name a file with lines of NAME TOKEN ROLE [FLEET]", errors.Unwrap(err))
 		}
 		if policy.Tokens, err = policy.Tokens.Add(strings.Split(string(text), "\n")); err != nil {
 			return policy, fmt.Errorf("%s: %w", f.tokenFile, err)
 		}
 	}
-	if list := os.Getenv(tokenListVariable); list != "" {
+	if list := os.Getenv(tokensVariable); list != "" {
 		if policy.Tokens, err = policy.Tokens.Add(strings.Split(strings.ReplaceAll(list, ";", "\n"), "\n")); err != nil {
-			return policy, fmt.Errorf("%s: %w", tokenListVariable, err)
+			return policy, fmt.Errorf("%s: %w", tokensVariable, err)
 		}
 	}
 	if policy.Open && len(policy.Tokens) > 0 {
@@ -52,7 +52,7 @@ func (f *accessFlags) policy(listen string) (policy access.Policy, err error) {
 		return policy, usageErrorf("--listen %q: write host:port, such as 127.0.0.1:8080 (%v)", listen, err)
 	}
 	if !policy.Allows(address.IP) {
-		return policy, usageErrorf("--listen %s would show drivers' data to the network; give --tokens FILE or %s, or go without with --no-auth", listen, tokenListVariable)
+		return policy, usageErrorf("--listen %s would show drivers' data to the network; give --tokens-file FILE or %s, or go without with --no-auth", listen, tokensVariable)
 	}
 	return policy, nil
 }

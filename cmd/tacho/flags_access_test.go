@@ -16,15 +16,15 @@ func TestAddressesBeyondLoopbackNeedTokensOrConsent(t *testing.T) {
 	}{
 		{"127.0.0.1:8080", "", false, "0 <nil>"},
 		{"[::1]:8080", "", false, "0 <nil>"},
-		{":8080", "", false, "give --tokens"},
-		{"0.0.0.0:8080", "", false, "give --tokens"},
-		{"[::]:8080", "", false, "give --tokens"},
+		{":8080", "", false, "give --tokens-file"},
+		{"0.0.0.0:8080", "", false, "give --tokens-file"},
+		{"[::]:8080", "", false, "give --tokens-file"},
 		{":8080", "", true, "0 <nil>"},
 		{":8080", two, false, "2 <nil>"},
 		{":8080", two, true, "contradicts"},
-		{":8080", " ; ", false, "TACHO_TOKEN_LIST: there is no token"},
+		{":8080", " ; ", false, "TACHO_TOKENS: there is no token"},
 	} {
-		t.Setenv(tokenListVariable, c.list)
+		t.Setenv(tokensVariable, c.list)
 		policy, err := (&accessFlags{open: c.open}).policy(c.listen)
 		if got := fmt.Sprint(len(policy.Tokens), " ", err); !strings.Contains(got, c.want) {
 			t.Errorf("%+v: got %s", c, got)

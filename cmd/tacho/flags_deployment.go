@@ -31,7 +31,6 @@ type deploymentFlags struct {
 	options   service.Options
 	clock     string
 	models    []string
-	roadModel string
 	holidays  []string
 	bridges   []string
 	keyFile   string
@@ -51,8 +50,7 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	o := &f.options
 	flags.StringSliceVar(&o.Roles, "roles", o.Roles, "`roles` of this process")
 	flags.StringVar(&f.clock, "clock", "live", "`clock` that closes trips and hours: live for a fleet on the road, event for history")
-	flags.StringArrayVar(&f.models, "model", nil, "model `file` from 'tacho train'; may be given for zones and again for roads")
-	flags.StringVar(&f.roadModel, "road-model", "", "`file` of an sst-gcn model, which ranks the --roads every 5 minutes")
+	flags.StringSliceVar(&f.models, "model", nil, "model `file` from 'tacho train'; give a second to rank the --roads too")
 	flags.StringSliceVar(&f.holidays, "holidays", nil, holidaysUsage)
 	flags.StringSliceVar(&f.bridges, "bridge", nil, "re-key another topic's records, such as Traccar's, into dtg.records: `topic[=fleet]`; may be repeated")
 	flags.StringVar(&f.keyFile, "pseudonym-key-file", "", "`file` with the key that turns dtg.offences.pseudonymous on (or set TACHO_PSEUDONYM_KEY)")

@@ -158,7 +158,7 @@ func forecastRoads(cmd *cobra.Command, data, modelPath, moment string, flags *de
 	return json.NewEncoder(cmd.OutOrStdout()).Encode(ranking)
 }
 
-// loadRoadModel returns the road model of --road-model or --model, if there is one,
+// loadRoadModel returns the road model of --model, if there is one,
 // and the path of the model of zones.
 func (f *deploymentFlags) loadRoadModel(network *roads.Network) (model *roadrisk.Model, zoneModel string, err error) {
 	var forRoads, forZones []string
@@ -168,9 +168,6 @@ func (f *deploymentFlags) loadRoadModel(network *roads.Network) (model *roadrisk
 		} else {
 			forZones, zoneModel = append(forZones, path), path
 		}
-	}
-	if f.roadModel != "" {
-		forRoads = append(forRoads, f.roadModel)
 	}
 	switch {
 	case len(forRoads) > 1 || len(forZones) > 1:

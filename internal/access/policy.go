@@ -20,7 +20,7 @@ type Policy struct {
 var (
 	ErrNoToken      = errors.New("this server needs a token; send the header 'Authorization: Bearer TOKEN'")
 	ErrUnknownToken = errors.New("the token is not known; ask the server's operator for one")
-	ErrForeignHost  = errors.New("without tokens this server answers only as localhost; use that name, or start it with --tokens or --no-auth")
+	ErrForeignHost  = errors.New("without tokens this server answers only as localhost; use that name, or start it with --tokens-file or --no-auth")
 	ErrCrossOrigin  = errors.New("without tokens this server takes no request from another site's page")
 )
 

@@ -25,7 +25,7 @@ const markup = `<img class=planted src=x>`
 
 const adminToken = "admin-token-0123456789"
 
-var pageTokens = []string{"TACHO_TOKEN_LIST=boss " + adminToken + " admin; city city-token-0123456789 aggregates; " +
+var pageTokens = []string{"TACHO_TOKENS=boss " + adminToken + " admin; city city-token-0123456789 aggregates; " +
 	"acme acme-token-0123456789 fleet acme; gateway gateway-token-0123456789 ingest acme"}
 
 // TestPage needs Chromium and no servers. Its parts take turns, since the page rests in a tab that is not in front.
