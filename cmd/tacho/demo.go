@@ -18,8 +18,8 @@ func newDemoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Run everything on a simulated fleet; needs no file or server",
 		Long: `Demo starts an embedded Kafka and Redis, simulates four weeks of a made-up city,
-trains the default model on them, and streams a simulated fleet through the
-real pipeline on a fast clock. It keeps nothing on disk.
+trains models of its districts and roads on them, and streams a simulated fleet
+through the real pipeline on a fast clock. It keeps nothing on disk.
 
 With --for it stops by itself, and fails unless it has read both offences and
 forecasts from their topics.`,

@@ -10,18 +10,16 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"tachostream/internal/boundary"
-	"tachostream/internal/progress"
 	"tachostream/internal/service"
 	"tachostream/internal/sim"
 	"tachostream/internal/topics"
 	"tachostream/kernels"
-	"tachostream/predict"
 )
 
 const (
-	historyHours = 4 * 7 * 24
-	partitions   = 4
+	partitions = 4
+	// retention bounds the memory of a demo that is left running.
+	retention = 7 * 24 * time.Hour
 )
 
 // Config sizes a demo.
@@ -56,14 +54,16 @@ func Run(ctx context.Context, config Config, servers service.Servers) error {
 	options := service.Defaults()
 	options.Detect.Live, options.Location, options.Simulated = false, location, true
 	options.Layout, options.CommitInterval = topics.Layout{Partitions: partitions}, time.Second
-	if options.Zones, err = boundary.Parse(sim.CityGeoJSON()); err != nil {
-		return err
-	}
-	if options.Model, err = train(ctx, config, city); err != nil {
+	options.Retention, options.Device = retention, config.Device
+	past, err := prepare(ctx, config, city, &options)
+	if err != nil {
 		return err
 	}
 	running, err := service.New(ctx, options, servers)
 	if err != nil {
+		return err
+	}
+	if err := publishLastDays(ctx, past, config.Seed, servers, options.Topics); err != nil {
 		return err
 	}
 	fmt.Fprintf(config.Out, "Streaming at %g times real speed. Open http://%s\n", config.Pace, servers.Listener.Addr())
@@ -85,24 +85,4 @@ func Run(ctx context.Context, config Config, servers service.Servers) error {
 		return err
 	}
 	return seen.conclude(config.For > 0)
-}
-
-func train(ctx context.Context, config Config, city sim.Config) (*predict.Model, error) {
-	began := time.Now()
-	bar := progress.Steps(config.Progress, "simulating four weeks of history", -1)
-	history, err := sim.History(city, historyHours)
-	if err != nil {
-		return nil, err
-	}
-	model, err := predict.Train(ctx, history, predict.TrainOptions{Seed: config.Seed, Device: config.Device, Progress: func(p predict.Progress) {
-		bar.Describe("training")
-		bar.ChangeMax(p.Epochs)
-		_ = bar.Set(p.Epoch) // a bar that cannot be drawn stops nothing
-	}})
-	_ = bar.Finish()
-	if err != nil {
-		return nil, err
-	}
-	fmt.Fprintf(config.Out, "Trained %s on four simulated weeks in %.1f s.\n", model.Name(), time.Since(began).Seconds())
-	return model, nil
 }

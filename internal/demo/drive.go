@@ -9,7 +9,6 @@ import (
 	"tachostream/internal/outbox"
 	"tachostream/internal/sim"
 	"tachostream/internal/topics"
-	"tachostream/internal/weather"
 	"tachostream/stream"
 )
 
@@ -46,17 +45,13 @@ func report(out *outbox.Outbox, names topics.Names, seed uint64, hour time.Time)
 	}
 	var all []accidents.Message
 	for _, a := range sim.AccidentsAt(seed, hour) {
-		all = append(all, accidents.Message{Accident: accidents.Accident{
-			ID: a.ID, Time: a.Time, Lon: a.Lon, Lat: a.Lat, HasPosition: true,
-			Reported: a.Reported, Slight: a.Slight, Serious: a.Serious, Killed: a.Killed,
-		}})
+		all = append(all, accidents.Message{Accident: a})
 	}
 	for _, message := range append(all, accidents.Message{CompleteFrom: hour, CompleteUntil: hour.Add(time.Hour)}) {
 		if err := add(names.Accidents, message.Key(), message); err != nil {
 			return err
 		}
 	}
-	sky := sim.WeatherAt(seed, hour)
-	observed := weather.Observation{Time: hour, Values: map[string]float64{"temperature": sky.Temperature, "precipitation": sky.Precipitation}}
+	observed := sim.WeatherAt(seed, hour)
 	return add(names.Weather, observed.Key(), observed)
 }

@@ -177,7 +177,9 @@ func TestLiveForecastsOfSeoulEqualTheOfflineOnes(t *testing.T) {
 }
 
 func TestAModelOfOtherZonesIsRefused(t *testing.T) {
-	history, err := sim.History(sim.Config{Vehicles: 10, Start: time.Date(2025, time.March, 3, 0, 0, 0, 0, time.UTC)}, 100)
+	past, err := sim.NewPast(sim.Config{Vehicles: 10, Start: time.Date(2025, time.March, 3, 0, 0, 0, 0, time.UTC)}, 100)
+	check(t, err)
+	history, err := past.Dataset()
 	check(t, err)
 	model, err := predict.Train(t.Context(), history, predict.TrainOptions{Model: "seasonal"})
 	check(t, err)

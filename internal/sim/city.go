@@ -9,8 +9,6 @@ import (
 
 	"github.com/paulmach/orb"
 	"github.com/paulmach/orb/planar"
-
-	"tachostream/predict"
 )
 
 // CityName names the made-up city. It lies in the open Yellow Sea, so that no
@@ -29,6 +27,8 @@ const (
 	block      = 400      // metres between streets
 	reach      = 23       // blocks from the centre that the streets extend
 	streetTilt = 17       // degrees clockwise from north
+
+	avenueEvery, avenueLimit = 4, 60 // streets; km/h
 )
 
 var districtNames = [districts]string{
@@ -40,21 +40,6 @@ var districtNames = [districts]string{
 }
 
 func districtID(district int) string { return fmt.Sprintf("sim-%02d", district+1) }
-
-// Zones returns the districts, in the order of CityGeoJSON.
-func Zones() []predict.Zone {
-	zones := make([]predict.Zone, districts)
-	for d := range zones {
-		zones[d] = predict.Zone{ID: districtID(d), Name: districtNames[d]}
-		if d%side > 0 {
-			zones[d].Neighbours = append(zones[d].Neighbours, d-1)
-		}
-		if d >= side {
-			zones[d].Neighbours = append(zones[d].Neighbours, d-side)
-		}
-	}
-	return zones
-}
 
 // CityGeoJSON returns the districts' borders, with the properties id and name.
 // They are the same for every seed.
@@ -115,12 +100,24 @@ func (j junction) speedLimit(heading int) int {
 	if heading%180 != 0 {
 		street = j.y
 	}
-	return [4]int{60, 40, 50, 40}[street&3]
+	return [avenueEvery]int{avenueLimit, 40, 50, 40}[street&(avenueEvery-1)]
+}
+
+// danger weighs a junction's accidents against those of its district's others.
+func (j junction) danger() int {
+	danger := 1
+	for _, heading := range []int{0, 90} {
+		if j.speedLimit(heading) == avenueLimit {
+			danger *= 4
+		}
+	}
+	return danger
 }
 
 type cityMap struct {
 	borders   [districts]orb.Ring // in metres
-	junctions [districts][]junction
+	// places lists a district's junctions, each as often as accidents favour it.
+	places [districts][]junction
 	district  [2*reach + 1][2*reach + 1]uint8
 }
 
@@ -151,7 +148,7 @@ var city = sync.OnceValue(func() *cityMap {
 				return planar.RingContains(border, orb.Point{float64(x) * block, float64(y) * block})
 			})
 			c.district[x+reach][y+reach] = uint8(d)
-			c.junctions[d] = append(c.junctions[d], j)
+			c.places[d] = append(c.places[d], slices.Repeat([]junction{j}, j.danger())...)
 		}
 	}
 	return c

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"tachostream/internal/accidents"
+	"tachostream/internal/weather"
 )
 
 // trafficAt is how busy the streets are in t's local hour, from 0 to 1.
@@ -25,53 +28,33 @@ func mood(seed uint64, district int, hour int64) float64 {
 	return math.Exp(spread*drift(seed, forMood, district, hour, period) - spread*spread/2)
 }
 
-// Weather is one hour's weather over the whole city.
-type Weather struct {
-	Temperature   float64 // °C
-	Precipitation float64 // mm
-}
-
-// WeatherAt returns the weather of the hour in which t lies.
-func WeatherAt(seed uint64, t time.Time) Weather {
+// WeatherAt returns the city's weather in the hour in which t lies.
+func WeatherAt(seed uint64, t time.Time) weather.Observation {
 	t = t.Truncate(time.Hour)
 	season := -math.Cos(2 * math.Pi * float64(t.YearDay()-20) / 365)
 	day := -math.Cos(2 * math.Pi * float64(t.Hour()-4) / 24)
 	temperature := 13 + 12*season + 4*day + 2.5*drift(seed, forWarmth, 0, hourNumber(t), 48)
-	rain := 4 * max(0, drift(seed, forRain, 0, hourNumber(t), 9)-1.2)
-	return Weather{math.Round(temperature*10) / 10, math.Round(rain*10) / 10}
+	return weather.Observation{Time: t, Values: map[string]float64{"temperature": tenths(temperature), "precipitation": rainAt(seed, t)}}
 }
 
-// Accident is a simulated accident with casualties.
-type Accident struct {
-	ID       string
-	Time     time.Time
-	Lon, Lat float64
-	Zone     string
-	// The casualties, by severity.
-	Reported, Slight, Serious, Killed int
-
-	district int
-}
-
-// Risk weighs the casualties as forecasts do.
-func (a Accident) Risk() float64 {
-	return float64(a.Reported + 2*a.Slight + 3*a.Serious + 4*a.Killed)
+// rainAt is in millimetres.
+func rainAt(seed uint64, t time.Time) float64 {
+	return tenths(4 * max(0, drift(seed, forRain, 0, hourNumber(t), 9)-1.2))
 }
 
 // AccidentsAt returns the accidents of the hour in which t lies. They belong to
 // the city, and do not depend on the size of the fleet that observes it.
-func AccidentsAt(seed uint64, t time.Time) []Accident {
+func AccidentsAt(seed uint64, t time.Time) (all []accidents.Accident) {
 	t = t.Truncate(time.Hour)
-	var accidents []Accident
 	for district := range districts {
 		r := newRandom(seed, forAccidents, int64(district), hourNumber(t))
 		for n := range r.poisson(accidentRate(seed, district, t)) {
-			places := city().junctions[district]
+			places := city().places[district]
 			place := places[r.between(0, len(places)-1)]
-			a := Accident{
+			a := accidents.Accident{
 				ID:   fmt.Sprintf("%s-%d-%d", districtID(district), hourNumber(t), n+1),
 				Time: t.Add(time.Duration(r.between(0, 59)) * time.Minute),
-				Zone: districtID(district), district: district,
+				Zone: districtID(district), HasPosition: true,
 			}
 			a.Lon, a.Lat = lonLat(float64(place.x)*block, float64(place.y)*block)
 			for range 1 + r.poisson(0.3) {
@@ -86,10 +69,10 @@ func AccidentsAt(seed uint64, t time.Time) []Accident {
 					a.Reported++
 				}
 			}
-			accidents = append(accidents, a)
+			all = append(all, a)
 		}
 	}
-	return accidents
+	return all
 }
 
 // accidentRate is the expected number of accidents in a district in t's hour.
@@ -98,7 +81,7 @@ func accidentRate(seed uint64, district int, t time.Time) float64 {
 	r := newRandom(0, forDistricts, int64(district))
 	fromCentre := math.Hypot(float64(district%side-side/2), float64(district/side-side/2))
 	rate := usual * (1.5 - 0.3*fromCentre + r.around(0.25)) * (0.3 + 1.3*trafficAt(t))
-	if WeatherAt(seed, t).Precipitation > 0 {
+	if rainAt(seed, t) > 0 {
 		rate *= 1.4
 	}
 	return rate * math.Pow(mood(seed, district, hourNumber(t)-lag), 1.3)

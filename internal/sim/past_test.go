@@ -35,14 +35,12 @@ func TestCityReadsAsABoundaryFile(t *testing.T) {
 	if len(keys) != districts {
 		t.Fatalf("%d zones", len(keys))
 	}
-	for i, zone := range Zones() {
-		if zones.ID(keys[i]) != zone.ID || zones.Name(keys[i]) != zone.Name {
-			t.Errorf("zone %d is %s %s, want %v", i, zones.ID(keys[i]), zones.Name(keys[i]), zone)
+	for i, key := range keys {
+		if zones.ID(key) != districtID(i) || zones.Name(key) != districtNames[i] {
+			t.Errorf("zone %d is %s %s", i, zones.ID(key), zones.Name(key))
 		}
-		for _, neighbour := range zone.Neighbours {
-			if !slices.Contains(touching[i], neighbour) {
-				t.Errorf("%s does not touch its neighbour %d", zone.ID, neighbour)
-			}
+		if i%side > 0 && !slices.Contains(touching[i], i-1) || i >= side && !slices.Contains(touching[i], i-side) {
+			t.Errorf("%s touches only %v", zones.ID(key), touching[i])
 		}
 	}
 	for hour := range 100 {
@@ -51,6 +49,35 @@ func TestCityReadsAsABoundaryFile(t *testing.T) {
 				t.Errorf("%+v lies in %s", a, zones.ID(key))
 			}
 		}
+	}
+}
+
+func TestVehiclesAndAccidentsAreOnTheStreets(t *testing.T) {
+	streets, err := Streets()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var samples, onRoad, accidents, onAvenue float64
+	judge(t, Config{Vehicles: 20, Seed: 1}, 600, &findings{sample: func(s *detect.Sample) {
+		samples++
+		if road, _ := streets.Nearest(s.Position.Lon, s.Position.Lat); road >= 0 {
+			onRoad++
+		}
+	}})
+	for hour := range 100 {
+		for _, a := range AccidentsAt(1, monday.Add(time.Duration(hour)*time.Hour)) {
+			road, _ := streets.Nearest(a.Lon, a.Lat)
+			if road < 0 {
+				t.Fatalf("%+v is on no road", a)
+			}
+			if accidents++; streets.Roads[road].Limit == avenueLimit {
+				onAvenue++
+			}
+		}
+	}
+	// A quarter of the streets are avenues.
+	if !(onRoad/samples > 0.99 && onAvenue/accidents > 0.4) {
+		t.Errorf("%v of %v samples are on a road, and %v of %v accidents on an avenue", onRoad, samples, onAvenue, accidents)
 	}
 }
 
@@ -93,7 +120,11 @@ func TestHistoryMatchesTheStreamedFleet(t *testing.T) {
 	}
 
 	const weeks = 3
-	d, err := History(Config{Vehicles: vehicles, Seed: 3, Start: from.Add(hours * time.Hour)}, weeks*168)
+	past, err := NewPast(Config{Vehicles: vehicles, Seed: 3, Start: from.Add(hours * time.Hour)}, weeks*168)
+	if err != nil {
+		t.Fatal(err)
+	}
+	d, err := past.Dataset()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -151,9 +182,9 @@ func total(d *predict.Dataset, series []string, hour, zone int) (sum float64) {
 	return sum
 }
 
-func BenchmarkHistory(b *testing.B) {
+func BenchmarkNewPast(b *testing.B) {
 	for b.Loop() {
-		if _, err := History(Config{Vehicles: 1000, Start: monday}, 8*168); err != nil {
+		if _, err := NewPast(Config{Vehicles: 1000, Start: monday}, 8*168); err != nil {
 			b.Fatal(err)
 		}
 	}
