@@ -33,7 +33,7 @@ func (s *server) listSilentDevices(ctx context.Context, c *call) error {
 	return list[pipeline.Device]{
 		name: "silent-devices", columns: []string{"fleet_id", "vehicle_id", "last_heard", "moving"},
 		rows: func(d pipeline.Device) [][]string {
-			return [][]string{{d.FleetID, d.VehicleID, timeText(d.LastHeard), strconv.FormatBool(d.Moving)}}
+			return [][]string{{string(d.FleetID), d.VehicleID, timeText(d.LastHeard), strconv.FormatBool(d.Moving)}}
 		},
 	}.page(c, paging, devices)
 }

@@ -150,7 +150,8 @@ func (d deployment) offenceOf(driver string) string {
 }
 
 func testScorecards(d deployment) {
-	d.same(d.get("root", "/v1/scorecards").each("fleet_id"), "[ acme acme bolt]")
+	d.same(d.get("root", "/v1/scorecards").each("fleet_id"), "[<nil> acme acme bolt]")
+	d.same(d.get("bolt", "/v1/scorecards?format=csv").column("offences_RD"), "[1]")
 	drivers, _ := d.paged("root", "/v1/scorecards?by=driver&sort=id&order=desc&limit=3", "driver_id")
 	d.same(drivers, "[bolt-eve acme-bob acme-ann nobodys-joe]")
 	d.same(d.get("root", "/v1/scorecards?sort=offences&order=desc").each("offences.RD"), "[2 1 1 1]")
@@ -284,6 +285,7 @@ func TestCellsWithoutModelOrTokens(t *testing.T) {
 	status := d.get("", "/v1/status")
 	d.same([]any{status.at("zones"), status.at("simulated"), status.at("access.open")}, "[h3 true true]")
 	d.same(d.get("", "/v1/devices/silent").each("vehicle_id"), "[early]")
+	d.same(d.get("", "/v1/devices/silent").each("fleet_id"), "[<nil>]")
 	d.same(d.get("", "/v1/devices/silent?minutes=300&format=csv").column("vehicle_id"), "[]")
 	d.run("other sites", testOtherSites)
 }

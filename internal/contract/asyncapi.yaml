@@ -13,8 +13,8 @@ channels:
   records:
     address: dtg.records
     description: |
-      Tachograph records. A value may also be JSON Lines, a Protobuf batch or a Traccar position; see docs/messages-
-      in.md. Messages with the header tacho-control are the service's own: skip them.
+      Tachograph records. A value may also be JSON Lines, a Protobuf batch or a Traccar position; see
+      docs/messages-in.md. Messages with the header tacho-control are the service's own: skip them.
     messages:
       Records:
         payload: {$ref: "messages.yaml#/definitions/Records"}

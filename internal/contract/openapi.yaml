@@ -118,6 +118,28 @@ paths:
             text/csv: {schema: {type: string}}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/forecasts/hours:
+    get:
+      operationId: listForecastHours
+      summary: The hours whose forecasts are kept, newest first
+      x-roles: [admin, aggregates, fleet, reviewer]
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200":
+          description: The hours.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, total, next]
+                properties:
+                  items: {type: array, items: {type: string, format: date-time}}
+                  total: {type: integer}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/roads:
     get:
       operationId: listRoads
@@ -141,28 +163,6 @@ paths:
                   next: {$ref: "#/components/schemas/Next"}
             application/geo+json: {schema: {$ref: "#/components/schemas/FeatureCollection"}}
             text/csv: {schema: {type: string}}
-        default: {$ref: "#/components/responses/Error"}
-
-  /v1/forecasts/hours:
-    get:
-      operationId: listForecastHours
-      summary: The hours whose forecasts are kept, newest first
-      x-roles: [admin, aggregates, fleet, reviewer]
-      parameters:
-        - $ref: "#/components/parameters/limit"
-        - $ref: "#/components/parameters/offset"
-      responses:
-        "200":
-          description: The hours.
-          content:
-            application/json:
-              schema:
-                type: object
-                required: [items, total, next]
-                properties:
-                  items: {type: array, items: {type: string, format: date-time}}
-                  total: {type: integer}
-                  next: {$ref: "#/components/schemas/Next"}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/hours:
@@ -659,9 +659,9 @@ components:
         offences_per_100km, over_limit_share, longest_driving_seconds, long_driving, quality]
       properties:
         day: {type: string, format: date, description: Absent on a card for a range.}
-        fleet_id: {type: string, description: Empty for vehicles without a fleet.}
-        vehicle_id: {type: string}
-        driver_id: {type: string}
+        fleet_id: {type: [string, "null"]}
+        vehicle_id: {type: string, description: On cards by vehicle.}
+        driver_id: {type: string, description: On cards by driver.}
         score: {type: [number, "null"], minimum: 0, maximum: 100}
         unscored: {type: string, enum: [too_little_distance, too_sparse], description: Why there is no score.}
         distance_km: {type: number}
@@ -687,7 +687,7 @@ components:
       type: object
       required: [fleet_id, vehicle_id, last_heard, moving]
       properties:
-        fleet_id: {type: string}
+        fleet_id: {type: [string, "null"]}
         vehicle_id: {type: string}
         last_heard: {type: string, format: date-time}
         moving: {type: boolean, description: Whether it was on the move when last heard.}

@@ -7,15 +7,16 @@ import (
 	"time"
 
 	"tachostream/internal/fleet"
+	"tachostream/internal/message"
 	"tachostream/internal/scorecard"
 	"tachostream/internal/shard"
 )
 
 // Device is a vehicle that has been heard from within the horizon.
 type Device struct {
-	FleetID   string    `json:"fleet_id"`
-	VehicleID string    `json:"vehicle_id"`
-	LastHeard time.Time `json:"last_heard"`
+	FleetID   message.Text `json:"fleet_id"`
+	VehicleID string       `json:"vehicle_id"`
+	LastHeard time.Time    `json:"last_heard"`
 	// Moving tells a device that failed on the road from a vehicle that was parked.
 	Moving bool `json:"moving"`
 }
@@ -25,12 +26,13 @@ type Device struct {
 func SilentDevices(ctx context.Context, shards *shard.Store, partitions int, before time.Time, wanted func(fleet string) bool) ([]Device, error) {
 	var silent []Device
 	for partition := range partitions {
-		err := shards.Partition(partition).Scan(ctx, vehiclesTable, func(key, state string) (err error) {
-			var device Device
-			var meter scorecard.Meter
-			if device.FleetID, device.VehicleID, err = fleet.SplitKey(key); err != nil || !wanted(device.FleetID) {
+		err := shards.Partition(partition).Scan(ctx, vehiclesTable, func(key, state string) error {
+			fleetID, vehicleID, err := fleet.SplitKey(key)
+			if err != nil || !wanted(fleetID) {
 				return err
 			}
+			device := Device{FleetID: message.Text(fleetID), VehicleID: vehicleID}
+			var meter scorecard.Meter
 			_, err = meter.Restore([]byte(state))
 			// A vehicle whose first sample still waits in its reorder window has no time yet.
 			if device.LastHeard, device.Moving = meter.Heard(); device.LastHeard.Unix() > 0 && device.LastHeard.Before(before) {

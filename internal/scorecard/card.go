@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/message"
 )
 
 // longDriving is where KTSA flags driving without a rest.
@@ -24,10 +25,10 @@ const (
 
 // Card is one vehicle's or one driver's driving. Pointers are nil where there is nothing to divide by.
 type Card struct {
-	Day       Day    `json:"day,omitempty"` // empty on a card of several days
-	FleetID   string `json:"fleet_id"`
-	VehicleID string `json:"vehicle_id,omitempty"`
-	DriverID  string `json:"driver_id,omitempty"`
+	Day       Day          `json:"day,omitempty"` // empty on a card of several days
+	FleetID   message.Text `json:"fleet_id"`
+	VehicleID string       `json:"vehicle_id,omitempty"`
+	DriverID  string       `json:"driver_id,omitempty"`
 
 	// Score is from 0 to 100. Without one, Unscored is "too_little_distance" or "too_sparse".
 	Score    *float64 `json:"score"`
@@ -86,7 +87,7 @@ func Cards(tallies map[Key]*Tally, by By, scoring Scoring) []Card {
 func newCard(key Key, t *Tally, scoring Scoring) Card {
 	seconds := func(millis int64) float64 { return float64(millis) / 1000 }
 	card := Card{
-		Day: key.Day, FleetID: key.Fleet, VehicleID: key.Vehicle, DriverID: key.Driver,
+		Day: key.Day, FleetID: message.Text(key.Fleet), VehicleID: key.Vehicle, DriverID: key.Driver,
 		DistanceKm:     math.Round(float64(t.Millimetres)/1000) / 1000,
 		DrivingSeconds: seconds(t.DrivingMillis), IdleSeconds: seconds(t.IdleMillis), NightSeconds: seconds(t.NightMillis),
 		Offences:              map[string]int64{},

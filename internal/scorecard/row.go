@@ -14,7 +14,7 @@ func Columns() []string {
 		"records", "judged_share", "position_share", "limit_share",
 	}
 	for kind := range detect.Kind(detect.NumKinds) {
-		columns = append(columns, kind.String())
+		columns = append(columns, "offences_"+kind.String())
 	}
 	return columns
 }
@@ -28,7 +28,7 @@ func (c Card) Row() []string {
 		return strconv.FormatFloat(*value, 'f', -1, 64)
 	}
 	row := []string{
-		string(c.Day), c.FleetID, c.VehicleID, c.DriverID, number(c.Score), c.Unscored,
+		string(c.Day), string(c.FleetID), c.VehicleID, c.DriverID, number(c.Score), c.Unscored,
 		number(&c.DistanceKm), number(&c.DrivingSeconds), number(&c.IdleSeconds), number(&c.NightSeconds),
 		strconv.FormatInt(c.Dismissed, 10), number(c.OffencesPer100Km), number(c.OverLimitShare),
 		number(&c.LongestDrivingSeconds), strconv.FormatBool(c.LongDriving),

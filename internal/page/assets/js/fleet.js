@@ -15,7 +15,7 @@ const INTERVAL = 10_000;
 const choice = { view: "vehicle", day: "", sort: "score", order: "asc", offset: 0 };
 
 const chosenDay = () => choice.day || state.status.days.at(-1);
-const fleetOf = (item) => item.fleet_id !== "" && el("small", {}, " ", userText(item.fleet_id));
+const fleetOf = (item) => item.fleet_id && el("small", {}, " ", userText(item.fleet_id));
 
 function subject(card) {
   const id = card.vehicle_id ?? card.driver_id;

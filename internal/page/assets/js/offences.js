@@ -63,7 +63,7 @@ async function loadSubject(from) {
   const page = await get("offences", { ...subject, limit: LISTED, cursor: from });
   if (subject !== state.subject || (from && from !== cursor)) return;
   // No fleet in a query means any, so a namesake in a fleet must be left out here.
-  const items = page.items.filter((offence) => (offence.fleet_id ?? "") === subject.fleet);
+  const items = page.items.filter((offence) => offence.fleet_id === subject.fleet);
   shown = from ? [...shown, ...items] : items;
   cursor = page.next && new URL(page.next, location.href).searchParams.get("cursor");
   draw();

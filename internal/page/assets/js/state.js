@@ -14,7 +14,7 @@ export const state = {
   step: 0,
   /** @type {string | null} the zone that the user chose */
   zone: null,
-  /** @type {{day: string, fleet: string, vehicle?: string, driver?: string} | null} whose offences are listed in place of the live ones */
+  /** @type {{day: string, fleet: string | null, vehicle?: string, driver?: string} | null} whose offences are listed in place of the live ones */
   subject: null,
   /** Counts dismissals, after each of which lists and scores are out of date. */
   dismissals: 0,
