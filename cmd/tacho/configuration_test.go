@@ -100,18 +100,11 @@ func TestEveryExampleOfTheAnnotatedFileIsASettingOfRun(t *testing.T) {
 	}
 }
 
-// A misspelt variable would be ignored without a word.
 func TestDeploymentsNameOnlyVariablesThatAreRead(t *testing.T) {
-	known := map[string]bool{tokensVariable: true, variableName("config"): true}
-	visit(newRoot(), func(cmd *cobra.Command) {
-		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-			known[variableName(flag.Name)] = true
-			known[variableName(strings.TrimSuffix(flag.Name, "-file"))] = true // as readSecret does
-		})
-	})
+	known := variableNames(newRoot())
 	for _, path := range []string{"docker-compose.yml", "deploy/tacho.yaml", "deploy/kubernetes/kustomization.yaml", "docs/deploy.md", "docs/configuration.md"} {
 		for _, variable := range regexp.MustCompile(`TACHO_\w+`).FindAllString(readText(t, "../../"+path), -1) {
-			if !known[variable] {
+			if !slices.Contains(known, variable) {
 				t.Errorf("%s names %s, which no command reads", path, variable)
 			}
 		}

@@ -28,18 +28,18 @@ const (
 
 // deploymentFlags say what a service does, wherever its servers are.
 type deploymentFlags struct {
-	options   service.Options
-	clock     string
-	models    []string
-	holidays  []string
-	bridges   []string
-	keyFile   string
-	scores    *scoringFlags
-	rules     *ruleFlags
-	zones     *zoneFlags
-	roads     *roadFlags
-	device    *deviceFlags
-	zone      *timeZone
+	options  service.Options
+	clock    string
+	models   []string
+	holidays []string
+	bridges  []string
+	keyFile  string
+	scores   *scoringFlags
+	rules    *ruleFlags
+	zones    *zoneFlags
+	roads    *roadFlags
+	device   *deviceFlags
+	zone     *timeZone
 }
 
 func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {

@@ -3,8 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -12,6 +10,7 @@ import (
 	"net"
 	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -50,6 +49,7 @@ type serverFlags struct {
 
 // addKafkaFlags adds what any client of the topics needs.
 func addKafkaFlags(flags *pflag.FlagSet) *serverFlags {
+	defer markServerFlags(flags)()
 	s := &serverFlags{layout: topics.Layout{Partitions: topics.DefaultPartitions}}
 	flags.StringSliceVar(&s.kafka, "kafka", nil, "Kafka brokers, as `host:port,...`")
 	flags.Var(&s.prefix, "prefix", "`text` put before the names of topics, the consumer group and Redis keys, such as acme.")
@@ -65,6 +65,7 @@ func addKafkaFlags(flags *pflag.FlagSet) *serverFlags {
 
 // addTopicFlags adds what a command that creates topics needs.
 func (s *serverFlags) addTopicFlags(flags *pflag.FlagSet) *serverFlags {
+	defer markServerFlags(flags)()
 	flags.IntVar(&s.layout.Partitions, "partitions", topics.DefaultPartitions, "`number` of partitions, if dtg.records has to be created")
 	flags.DurationVar(&s.layout.RecordRetention, "record-retention", topics.DefaultRecordRetention, "how long new topics keep records and rejects")
 	flags.DurationVar(&s.layout.OutputRetention, "output-retention", topics.DefaultOutputRetention, "how long new topics keep offences, trips and forecasts")
@@ -73,6 +74,7 @@ func (s *serverFlags) addTopicFlags(flags *pflag.FlagSet) *serverFlags {
 
 // addRedisFlags adds what a client of the store needs.
 func (s *serverFlags) addRedisFlags(flags *pflag.FlagSet) *serverFlags {
+	defer markServerFlags(flags)()
 	flags.StringVar(&s.redis, "redis", "", "Redis `URL`: redis://[user@]host:port[,host:port...][/db], or rediss:// for TLS")
 	flags.StringVar(&s.redisPasswordFile, "redis-password-file", "", "`file` with the Redis password (or set TACHO_REDIS_PASSWORD)")
 	s.redisTLS.add(flags, "redis", "Redis")
@@ -85,6 +87,7 @@ func (s *serverFlags) addRedisFlags(flags *pflag.FlagSet) *serverFlags {
 
 // addServiceFlags adds every server flag, for the command that runs the service.
 func addServiceFlags(flags *pflag.FlagSet) *serverFlags {
+	defer markServerFlags(flags)()
 	s := addKafkaFlags(flags).addTopicFlags(flags).addRedisFlags(flags)
 	flags.DurationVar(&s.sessionTimeout, "session-timeout", 10*time.Second, "how long a silent worker keeps its partitions")
 	flags.StringVar(&s.embeddedKafka, "embedded-kafka", "", "loopback `address` for the embedded Kafka (default: its last, or a free port)")
@@ -114,8 +117,12 @@ func (s *serverFlags) startEmbedded(options embedded.Options) (*embedded.Servers
 	return servers, nil
 }
 
-// recorded finds the embedded servers of another process, for want of the named flag.
+// recorded finds the embedded servers of another process, for want of the named
+// flag. A call that names no server at all means those of a plain 'tacho run'.
 func (s *serverFlags) recorded(flag string) (embedded.Addresses, error) {
+	if _, err := os.Stat(defaultDataDir); err == nil && !s.hasKafka() && s.redis == "" {
+		s.dataDir = defaultDataDir
+	}
 	if s.dataDir == "" {
 		return embedded.Addresses{}, usageErrorf("give --%s, or the --data-dir of a 'tacho run' that has embedded servers", flag)
 	}
@@ -124,6 +131,14 @@ func (s *serverFlags) recorded(flag string) (embedded.Addresses, error) {
 		err = fmt.Errorf("no 'tacho run' has used the folder %s; start one there, or give --%s", s.dataDir, flag)
 	}
 	return addresses, err
+}
+
+// explainStopped gives the likely cause when the servers that a folder names refuse a connection.
+func (s *serverFlags) explainStopped(err error) error {
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		return fmt.Errorf("the embedded servers of %s are not running; start 'tacho run --data-dir %[1]s'", s.dataDir)
+	}
+	return err
 }
 
 func (s *serverFlags) connectKafka(ctx context.Context, log *slog.Logger) (*stream.Client, error) {
@@ -155,7 +170,11 @@ func (s *serverFlags) connectKafka(ctx context.Context, log *slog.Logger) (*stre
 	if config.SASL, err = s.login(); err != nil {
 		return nil, err
 	}
-	return stream.Connect(ctx, config)
+	client, err := stream.Connect(ctx, config)
+	if len(s.kafka) == 0 {
+		err = s.explainStopped(err)
+	}
+	return client, err
 }
 
 func (s *serverFlags) login() (stream.SASL, error) {
@@ -198,22 +217,11 @@ func (s *serverFlags) connectRedis(ctx context.Context, log *slog.Logger) (*shar
 	if err := cmp.Or(tlsErr, passwordErr, sentinelErr); err != nil {
 		return nil, err
 	}
-	return shard.Open(ctx, config, string(s.prefix))
-}
-
-// readSecret reads the file of --NAME-file, or else the variable TACHO_NAME.
-// There is no --NAME, because anyone on the machine can see a command line.
-func readSecret(name, path string) (string, error) {
-	if path == "" {
-		return os.Getenv(variableName(name)), nil
+	shards, err := shard.Open(ctx, config, string(s.prefix))
+	if s.redis == "" {
+		err = s.explainStopped(err)
 	}
-	content, err := os.ReadFile(path)
-	if failure, isPathError := errors.AsType[*fs.PathError](err); isPathError {
-		// Without the path, which may be the secret itself, given by mistake.
-		return "", fmt.Errorf("--%s-file: %w", name, failure.Err)
-	}
-	// Editors add a line end, and some a byte order mark.
-	return strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n"), err
+	return shards, err
 }
 
 // prefixValue is the value of --prefix.
@@ -225,46 +233,4 @@ func (p *prefixValue) String() string { return string(*p) }
 func (p *prefixValue) Set(text string) error {
 	*p = prefixValue(text)
 	return topics.CheckPrefix(text)
-}
-
-// tlsFlags are the TLS files for one server. Any of them turns TLS on.
-type tlsFlags struct {
-	on                   bool
-	server               string
-	ca, certificate, key string
-}
-
-func (t *tlsFlags) add(flags *pflag.FlagSet, server, title string) {
-	t.server = server
-	flags.StringVar(&t.ca, server+"-ca", "", "PEM `file` of the authorities to trust for "+title+", in place of the system's")
-	flags.StringVar(&t.certificate, server+"-cert", "", "PEM `file` of a client certificate for "+title)
-	flags.StringVar(&t.key, server+"-key", "", "PEM `file` of that certificate's key")
-}
-
-func (t *tlsFlags) config() (*tls.Config, error) {
-	if !t.on && t.ca == "" && t.certificate == "" && t.key == "" {
-		return nil, nil
-	}
-	if (t.certificate == "") != (t.key == "") {
-		return nil, usageErrorf("--%s-cert and --%[1]s-key go together", t.server)
-	}
-	config := &tls.Config{}
-	if t.ca != "" {
-		authorities, err := os.ReadFile(t.ca)
-		if err != nil {
-			return nil, fmt.Errorf("--%s-ca: %w", t.server, err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(authorities) {
-			return nil, fmt.Errorf("--%s-ca: %s holds no PEM certificate", t.server, t.ca)
-		}
-	}
-	if t.certificate != "" {
-		pair, err := tls.LoadX509KeyPair(t.certificate, t.key)
-		if err != nil {
-			return nil, fmt.Errorf("--%s-cert and --%[1]s-key: %w", t.server, err)
-		}
-		config.Certificates = []tls.Certificate{pair}
-	}
-	return config, nil
 }

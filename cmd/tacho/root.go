@@ -1,6 +1,10 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+)
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
@@ -11,33 +15,33 @@ by zone and hour, and forecasts accident risk. Start with 'tacho demo'.
 
 Every flag is also a TACHO_* variable and a key of the --config file, in that
 order of precedence: --speed-limit is TACHO_SPEED_LIMIT and speed-limit.`,
+		Version:           describeBuild(),
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applySettings(cmd) },
 	}
+	root.SetVersionTemplate("tacho {{.Version}}\n")
+	root.Flags().Bool("version", false, "name this build")
 	root.PersistentFlags().String("config", "", "YAML `file` of settings, keyed by flag name")
 	dataset := newGroup("dataset", "Make and inspect the datasets that models train on")
 	dataset.AddCommand(newDatasetBuildCommand(), newDatasetExportCommand(), newImportCommand(), newInfoCommand())
-	root.AddCommand(
-		dataset,
-		newCorrelateCommand(),
-		newDemoCommand(),
-		newDetectCommand(),
-		newDoctorCommand(),
-		newEraseCommand(),
-		newEvaluateCommand(),
-		newForecastCommand(),
-		newModelCommand(),
-		newReplayCommand(),
-		newReportCommand(),
-		newRunCommand(),
-		newSimulateCommand(),
-		newStatusCommand(),
-		newTailCommand(),
-		newTrainCommand(),
-		newVersionCommand(),
-	)
+	addSection(root, "Try it", newDemoCommand(), newSimulateCommand())
+	addSection(root, "Files, with no servers", newDetectCommand(), newReportCommand())
+	addSection(root, "The service", newRunCommand(), newReplayCommand(), newTailCommand(), newStatusCommand(), newEraseCommand(), newModelCommand())
+	addSection(root, "Forecasting", dataset, newTrainCommand(), newEvaluateCommand(), newForecastCommand(), newCorrelateCommand())
+	root.AddCommand(newDoctorCommand(), newVersionCommand())
+	root.SetFlagErrorFunc(explainFlag)
+	useFlagSections(root)
 	return root
+}
+
+// addSection lists commands under a heading in the help.
+func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+	}
+	root.AddCommand(commands...)
 }
 
 // newGroup returns a command that only holds others.
@@ -47,7 +51,11 @@ func newGroup(name, summary string) *cobra.Command {
 		Short: summary,
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return usageErrorf("'%s' needs a subcommand", cmd.CommandPath())
+			var names []string
+			for _, child := range cmd.Commands() {
+				names = append(names, child.Name())
+			}
+			return usageErrorf("'%s' needs a subcommand: %s", cmd.CommandPath(), strings.Join(names, ", "))
 		},
 	}
 }

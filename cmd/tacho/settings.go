@@ -3,7 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,9 +16,14 @@ import (
 	"github.com/spf13/pflag"
 )
 
+const variablePrefix = "TACHO_"
+
 // applySettings fills the flags that the command line left out, from the
 // environment and then from the configuration file.
 func applySettings(cmd *cobra.Command) error {
+	if err := checkVariables(cmd); err != nil {
+		return err
+	}
 	flags := cmd.Flags()
 	var failed error
 	fill := func(flag *pflag.Flag, place string, value any) {
@@ -26,7 +33,7 @@ func applySettings(cmd *cobra.Command) error {
 		}
 		for _, value := range values {
 			if err := flags.Set(flag.Name, fmt.Sprint(value)); err != nil {
-				failed = errors.Join(failed, fmt.Errorf("%s: %w", place, err))
+				failed = errors.Join(failed, fmt.Errorf("%s: %w", place, explainValue(err)))
 			}
 		}
 	}
@@ -50,7 +57,7 @@ func applySettings(cmd *cobra.Command) error {
 }
 
 func variableName(flag string) string {
-	return "TACHO_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
 // readSettings returns the file's values by flag name. One file serves all
@@ -63,14 +70,14 @@ func readSettings(path string, root *cobra.Command) (map[string]any, error) {
 	if err := loaded.Load(file.Provider(path), yaml.Parser()); err != nil {
 		return nil, fmt.Errorf("--config %s: %w", path, err)
 	}
-	known := map[string]bool{}
-	visit(root, func(cmd *cobra.Command) {
-		cmd.Flags().VisitAll(func(flag *pflag.Flag) { known[flag.Name] = true })
-	})
+	known := flagNames(root)
 	settings := map[string]any{}
 	for key, value := range loaded.All() {
 		name := strings.ReplaceAll(key, "_", "-")
-		if !known[name] {
+		if !slices.Contains(known, name) {
+			if meant := nearest(name, known); meant != "" {
+				return nil, fmt.Errorf("%s: %q is not a setting; did you mean %s?", path, key, meant)
+			}
 			return nil, fmt.Errorf("%s: %q is not a setting; keys are flag names without the dashes in front, such as speed-limit", path, key)
 		}
 		if moment, isTime := value.(time.Time); isTime {
@@ -81,27 +88,58 @@ func readSettings(path string, root *cobra.Command) (map[string]any, error) {
 	return settings, nil
 }
 
-// timeZone is the value of --tz.
-type timeZone struct{ *time.Location }
-
-// addTimeZone adds --tz to a command, or returns the one that it has.
-func addTimeZone(flags *pflag.FlagSet) *timeZone {
-	if flag := flags.Lookup("tz"); flag != nil {
-		return flag.Value.(*timeZone)
-	}
-	zone := &timeZone{}
-	_ = zone.Set("Asia/Seoul") // the zone database is linked in
-	flags.Var(zone, "tz", "time `zone` of local days, and of times written without one")
-	return zone
+// flagNames lists the flags of a command and of those under it.
+func flagNames(root *cobra.Command) (names []string) {
+	visit(root, func(cmd *cobra.Command) {
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	})
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
-func (z *timeZone) Type() string { return "zone" }
-
-func (z *timeZone) Set(name string) error {
-	location, err := time.LoadLocation(name)
-	if err != nil {
-		return errors.New("not a time zone; use a name such as Asia/Seoul, Europe/London or UTC")
+// variableNames lists the variables that some command reads.
+func variableNames(root *cobra.Command) (names []string) {
+	for _, flag := range append(flagNames(root), "config") {
+		names = append(names, variableName(flag))
+		if secret, isSecret := strings.CutSuffix(flag, "-file"); isSecret {
+			names = append(names, variableName(secret))
+		}
 	}
-	z.Location = location
+	return names
+}
+
+// checkVariables refuses a variable that looks like a misspelt setting. Other
+// unknown ones get only a warning, since a script or Kubernetes may have set them.
+func checkVariables(cmd *cobra.Command) error {
+	var known []string
+	for _, name := range variableNames(cmd.Root()) {
+		known = append(known, strings.TrimPrefix(name, variablePrefix))
+	}
+	for _, entry := range os.Environ() {
+		variable, value, _ := strings.Cut(entry, "=")
+		name, isOurs := strings.CutPrefix(variable, variablePrefix)
+		if !isOurs || value == "" || strings.HasPrefix(name, "TEST_") || slices.Contains(known, name) {
+			continue
+		}
+		if meant := nearest(name, known); meant != "" {
+			return fmt.Errorf("%s is not a setting; did you mean %s%s?", variable, variablePrefix, meant)
+		}
+		fmt.Fprintf(cmd.ErrOrStderr(), "tacho: warning: %s is not a setting, and is ignored; variables are named after flags, as in TACHO_SPEED_LIMIT\n", variable)
+	}
 	return nil
+}
+
+// readSecret reads the file of --NAME-file, or else the variable TACHO_NAME.
+// There is no --NAME, because anyone on the machine can see a command line.
+func readSecret(name, path string) (string, error) {
+	if path == "" {
+		return os.Getenv(variableName(name)), nil
+	}
+	content, err := os.ReadFile(path)
+	if failure, isPathError := errors.AsType[*fs.PathError](err); isPathError {
+		// Without the path, which may be the secret itself, given by mistake.
+		return "", fmt.Errorf("--%s-file: %w", name, failure.Err)
+	}
+	// Editors add a line end, and some a byte order mark.
+	return strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n"), err
 }

@@ -19,8 +19,8 @@ func newStatusCommand() *cobra.Command {
 		Short: "Show a deployment's books and how far it has got",
 		Long: `Status reads from Redis what has been committed: what became of every record,
 each partition's offset and clock, and the newest closed hour and forecast.`,
-		Example: `  tacho status --redis redis://localhost
-  tacho status --data-dir tacho-data --json`,
+		Example: `  tacho status                  # beside a plain 'tacho run'
+  tacho status --redis redis://localhost --json`,
 		Args: cobra.NoArgs,
 	}
 	flags := cmd.Flags()

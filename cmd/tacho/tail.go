@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -16,15 +17,21 @@ func newTailCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "tail TOPIC",
 		Short: "Print a topic's values from the start",
-		Long: `Prints the value of each committed message of a topic, one to a line, from the
-start, and then waits for more. Order holds within a partition only. The control
+		Long: `Tail prints the value of each committed message of a topic, one to a line, from
+the start, and then waits for more. Order holds within a partition only. Control
 messages of dtg.records and the deletions of a compacted topic are left out.
 
-The topics are dtg.records, dtg.offences, dtg.trips, dtg.rejects, traffic.hourly,
-traffic.accidents, weather.hourly, risk.hourly and risk.roads.`,
+The topics are:
+  ` + strings.Join(topics.Public(), "\n  "),
 		Example: `  tacho tail dtg.offences --kafka localhost:9092
   tacho tail risk.hourly --data-dir ./tacho-data --exit`,
-		Args: cobra.ExactArgs(1),
+		ValidArgs: topics.Public(),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("name one topic, such as dtg.offences")
+			}
+			return nil
+		},
 	}
 	servers := addKafkaFlags(cmd.Flags())
 	exit := cmd.Flags().Bool("exit", false, "stop at the topic's present end")
@@ -43,6 +50,9 @@ traffic.accidents, weather.hourly, risk.hourly and risk.roads.`,
 			return nil // a signal is the only way to stop following
 		}
 		if errors.Is(err, stream.ErrNoTopic) {
+			if meant := nearest(args[0], topics.Public()); meant != "" && meant != args[0] {
+				return fmt.Errorf("%w; did you mean %s?", err, meant)
+			}
 			return fmt.Errorf("%w; check the name and --prefix, or start 'tacho run', which creates its topics", err)
 		}
 		return err

@@ -12,8 +12,7 @@ import (
 
 // Resolve returns the full name of a topic given with or without the prefix.
 func (n Names) Resolve(topic string) string {
-	isBare := slices.ContainsFunc(New("").Specs(Layout{}), func(spec stream.Topic) bool { return spec.Name == topic })
-	if isBare || !strings.HasPrefix(topic, n.Prefix) {
+	if slices.Contains(Public(), topic) || !strings.HasPrefix(topic, n.Prefix) {
 		return n.Prefix + topic
 	}
 	return topic

@@ -47,6 +47,12 @@ func New(prefix string) Names {
 	}
 }
 
+// Public lists the topics that other programs may use, without a prefix.
+func Public() []string {
+	n := New("")
+	return []string{n.Records, n.Offences, n.Trips, n.Dismissals, n.Pseudonymous, n.Rejects, n.Hours, n.Accidents, n.Weather, n.Risk, n.Roads}
+}
+
 var legalPrefix = regexp.MustCompile(`^[A-Za-z0-9._-]{0,100}$`)
 
 // CheckPrefix refuses a prefix that Kafka would not take. That also keeps out
