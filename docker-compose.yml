@@ -10,6 +10,7 @@ x-tacho: &tacho
     context: .
     dockerfile: deploy/Dockerfile
   read_only: true
+  tmpfs: [/tmp] # for large zipped uploads
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   volumes: ["files:/var/lib/tacho"]

@@ -40,6 +40,9 @@ func TestComposeStaysOnLoopbackAndNamesFilesThatExist(t *testing.T) {
 				t.Errorf("%s: %v", name, err)
 			}
 		}
+		if service.ReadOnly && !slices.Contains(service.Tmpfs, "/tmp") {
+			t.Errorf("%s has nowhere to unpack an upload", name)
+		}
 		if build := service.Build; build != nil {
 			stages := strings.Split(read(t, filepath.Join(build.Context, build.Dockerfile)), "\nFROM ")
 			if !regexp.MustCompile(`(?m)^USER [1-9]\d*$`).MatchString(stages[len(stages)-1]) {

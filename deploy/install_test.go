@@ -31,6 +31,7 @@ func TestArchive(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]string{
 		"LICENSE": "Apache License", "licenses/go/LICENSE": "The Go Authors", "docs/deploy.md": "systemd",
+		"internal/contract/openapi.yaml": "openapi:", "proto/tachostream/v1/records.proto": "message",
 		"completions/tacho.bash": "__start_tacho", "completions/_tacho": "#compdef tacho", "completions/tacho.fish": "complete -c tacho",
 	} {
 		if !strings.Contains(read(t, released(t, name)), want) {

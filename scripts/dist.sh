@@ -20,8 +20,9 @@ go build -trimpath -ldflags "-s -X main.release=$version" -o "$stage/tacho" ./cm
 "$stage/tacho" completion fish >"$stage/completions/tacho.fish"
 scripts/licenses.sh "$stage/licenses"
 mv "$stage/licenses/LICENSE" "$stage"
-cp -R docs "$stage"
-find . -maxdepth 1 -name "*.md" -exec cp {} "$stage" \;
+# The files that the manual links to keep their places, so that the links work.
+grep -oh '](\.\./[^)#]*' docs/*.md | cut -c6- | sort -u | tar -cf - -T - | tar -xf - -C "$stage"
+cp -R README.md docs "$stage"
 cp -R deploy/{tacho.service,tacho.yaml,prometheus,grafana} "$stage/deploy"
 
 tar -C "$work" -czf "$out/$name.tar.gz" "$name"
