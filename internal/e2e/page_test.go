@@ -23,6 +23,9 @@ import (
 // markup would make an element if it were ever parsed as HTML.
 const markup = `<img class=planted src=x>`
 
+// roadColour is that of layers.js, as a pixel of a canvas.
+const roadColour = 0xff64141b
+
 const adminToken = "admin-token-0123456789"
 
 var pageTokens = []string{"TACHO_TOKENS=boss " + adminToken + " admin; city city-token-0123456789 aggregates; " +
@@ -57,6 +60,7 @@ func testDemoPage(t *testing.T, browser context.Context) {
 	b.awaitText("#simulated", "Simulated data")
 	b.await(`all("#ranking button").length === 25 && all("#legend ol li").length === 6 && text(".zone-label span")`)
 	b.await(`all("#zone-drivers li").length > 2 && all("#zone-card canvas").length === 2`)
+	b.awaitText("#zone-drivers", "Inputs known: 100%")
 
 	// All that follows uses the keyboard alone.
 	b.press("#find-zone", "figment c"+kb.Tab+kb.Enter)
@@ -68,7 +72,10 @@ func testDemoPage(t *testing.T, browser context.Context) {
 	b.await(`document.activeElement.ariaCurrent && text("#ranking [aria-current] bdi") === text("#zone-name") && text("#zone-name")`)
 
 	b.press("#show-hotspots", " "+kb.Tab+" ")
-	b.await(`all("#hotspots li").length > 0 && /riskiest roads|No roads are ranked/.test(text("#roads"))`)
+	b.await(`all("#hotspots li").length > 0 && text("#roads").includes("riskiest roads")`)
+	b.await(`new Uint32Array($("#map canvas").getContext("2d").getImageData(0, 0, 2000, 2000).data.buffer).includes(%d)`, roadColour)
+	b.press("#roads summary", kb.Enter)
+	b.awaitText("#roads li", "Avenue")
 
 	// Only the event stream can bring an offence that the first load did not have.
 	b.await(`(window.firstSeen ??= $("#offence-list button").dataset.key) !== $("#offence-list button").dataset.key`)

@@ -55,6 +55,9 @@ func TestTheReadmesRecipes(t *testing.T) {
 			t.Errorf("the recipes did not print %s", what)
 		}
 	}
+	if cards, _ := os.ReadFile(filepath.Join(dir, "drivers.csv")); !strings.Contains(string(cards), "d000020") {
+		t.Errorf("the scorecards lack the last driver:\n%s", cards)
+	}
 	for _, file := range []string{"offences.jsonl", "report.html", "city.model"} {
 		if info, err := os.Stat(filepath.Join(dir, file)); err != nil || info.Size() == 0 {
 			t.Errorf("the recipes did not write %s", file)
