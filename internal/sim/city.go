@@ -115,10 +115,10 @@ func (j junction) danger() int {
 }
 
 type cityMap struct {
-	borders   [districts]orb.Ring // in metres
+	borders [districts]orb.Ring // in metres
 	// places lists a district's junctions, each as often as accidents favour it.
-	places [districts][]junction
-	district  [2*reach + 1][2*reach + 1]uint8
+	places   [districts][]junction
+	district [2*reach + 1][2*reach + 1]uint8
 }
 
 func (c *cityMap) districtOf(j junction) int { return int(c.district[j.x+reach][j.y+reach]) }
