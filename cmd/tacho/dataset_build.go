@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -10,13 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tachostream/aggregate"
-	"tachostream/internal/accidents"
-	"tachostream/internal/filerun"
+	"tachostream/detect"
 	"tachostream/internal/history"
-	"tachostream/internal/progress"
-	"tachostream/internal/recordfile"
-	"tachostream/internal/weather"
+	"tachostream/internal/report"
 )
 
 func newDatasetBuildCommand() *cobra.Command {
@@ -40,99 +35,83 @@ sst-gcn: see docs/road-risk.md.`,
 		Args: cobra.ArbitraryArgs,
 	}
 	flags := cmd.Flags()
-	rules, reading, zoning, roading := addRuleFlags(flags), addRecordFlags(flags), addZoneFlags(flags), addRoadFlags(flags)
+	run, feeds := addFileRunFlags(flags), addFeedFlags(flags)
 	lists := &fileLists{flags: flags}
-	accidentFiles := lists.add("accidents", "`files` of accidents")
-	recordFiles := lists.add("records", "`files` or folders of tachograph records")
-	weatherFiles := lists.add("weather", "`files` of hourly weather")
+	accidentFiles := lists.add("accidents", "`files`, folders or archives of accidents")
+	recordFiles := lists.add("records", "`files`, folders or archives of tachograph records")
+	weatherFiles := lists.add("weather", "`files`, folders or archives of hourly weather")
 	staticFiles := lists.add("static", "`files` of zone features; poi=, road= or demographic= in front names their group")
 	var files history.Files
 	flags.StringSliceVar(&files.Holidays, "holidays", nil, "`country` code, file of dates, or none (default: the country of --tz)")
-	flags.StringToStringVar(&files.AccidentColumns, "accident-column", nil, "read an accident's field from a column, as in `killed=deaths`")
-	flags.StringToStringVar(&files.WeatherColumns, "weather-column", nil, "read a weather field from a column, as in `precipitation=prcp`")
 	from := flags.String("from", "", "first `day`, as in 2018-09-01 (default: that of the first accident or record)")
 	to := flags.String("to", "", "last `day` (default: that of the last accident or record)")
-	minTrip := flags.Duration("min-trip", 0, "leave out trips shorter than this, such as 2m")
 	out := flags.StringP("out", "o", "", "`file` to save the dataset as")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		ctx, stderr := cmd.Context(), cmd.ErrOrStderr()
+		stderr := cmd.ErrOrStderr()
 		if err := lists.claim(args); err != nil {
 			return err
 		}
 		files.Accidents, files.Weather, files.Static = accidentFiles.paths, weatherFiles.paths, staticFiles.paths
-		files.Table, files.Note = reading.tables.options(), func(note string) { fmt.Fprintln(stderr, note) }
-		switch {
-		case len(files.Accidents) == 0 || *out == "":
-			return usageErrorf("--accidents and --out are required")
-		case zoning.source == "" && roading.path == "" && len(recordFiles.paths) > 0:
+		files.AccidentColumns, files.WeatherColumns = feeds.accidents, feeds.weather
+		files.Table, files.Note = run.reading.tables.options(), func(note string) { fmt.Fprintln(stderr, note) }
+		switch hasZones, hasRoads := run.zoning.source != "", run.roading.path != ""; {
+		case len(files.Accidents) == 0:
+			return usageErrorf("name the files of accidents with --accidents")
+		case *out == "":
+			return usageErrorf("name the file to save the dataset as with --out")
+		case !hasZones && !hasRoads && len(recordFiles.paths) > 0:
 			return usageErrorf("--records need --zones (a boundary file, or h3:7) or --roads")
-		case zoning.source == "" && roading.path != "" && len(files.Static)+len(files.Holidays) > 0:
+		case !hasZones && hasRoads && len(files.Static)+len(files.Holidays) > 0:
 			return usageErrorf("--static and --holidays need --zones; with --roads alone the dataset is one of roads")
-		case *minTrip < 0:
-			return usageErrorf("--min-trip cannot be negative")
 		}
-		if err := accidents.CheckColumns(files.AccidentColumns); err != nil {
-			return usageErrorf("--accident-column: %w", err)
-		}
-		if err := weather.CheckColumns(files.WeatherColumns); err != nil {
-			return usageErrorf("--weather-column: %w", err)
-		}
-		config, err := rules.config()
-		inputs := slices.Concat(files.Accidents, files.Weather, files.Static, recordFiles.paths, []string{zoning.source, roading.path})
-		if err := cmp.Or(err, setDays(&files, *from, *to), checkOutput("out", *out, inputs)); err != nil {
+		if err := cmp.Or(feeds.check(), setDays(&files, *from, *to)); err != nil {
 			return err
 		}
-		if files.Zones, err = zoning.load(stderr); err != nil {
+		if err := run.prepare(stderr, slices.Concat(files.Accidents, files.Weather, files.Static, files.Holidays, recordFiles.paths), *out); err != nil {
 			return err
 		}
-		if files.Roads, err = roading.load(stderr, &config); err != nil {
-			return err
-		}
-		var readRecords recordRunner
+		files.Zones, files.Roads = run.zones, run.roads
 		if len(recordFiles.paths) > 0 {
-			readRecords = func(run func(context.Context, filerun.Job) (*filerun.Report, error)) error {
-				records, err := recordfile.Open(ctx, recordFiles.paths, cmd.InOrStdin())
-				if err != nil {
-					return err
-				}
-				defer records.Close()
-				bar := progress.Bytes(stderr, "reading records", max(records.Size(), 1))
-				job := filerun.Job{Files: records, Reading: reading.options(), Config: config, MinTrip: *minTrip, Progress: func(n int) { _ = bar.Add(n) }}
-				report, err := run(ctx, job)
-				_ = bar.Finish()
-				report.Print(stderr)
+			files.Records = func(newSink func() detect.Sink) error {
+				report, err := run.judge(cmd, recordFiles.paths, newSink)
 				if err == nil {
-					report.PrintBooks(stderr, files.Table.Location)
 					report.PrintWarnings(stderr)
 				}
 				return err
 			}
 		}
 		if files.Zones == nil && files.Roads != nil {
-			return buildRoadDataset(cmd, &files, readRecords, *out)
+			return buildRoadDataset(cmd, &files, *out)
 		}
-		if readRecords != nil {
-			files.Count = func() (hours []aggregate.Hour, err error) {
-				err = readRecords(func(ctx context.Context, job filerun.Job) (report *filerun.Report, err error) {
-					hours, report, err = history.CountFiles(ctx, job, files.Zones)
-					return report, err
-				})
-				return hours, err
-			}
-		}
-		dataset, summary, err := files.Build()
-		if err != nil {
-			return err
-		}
-		dataset.ZoneSource = cmp.Or(dataset.ZoneSource, filepath.Base(zoning.source))
-		if err := dataset.Save(*out); err != nil {
-			return err
-		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %d zones, %d hours from %s, %d accidents, total risk %d\n",
-			*out, len(dataset.Zones), dataset.Hours(), dataset.Time(0).Format(time.RFC3339), summary.Counted, summary.Risk)
-		return err
+		return buildZoneDataset(cmd, &files, run.zoning.source, *out)
 	}
 	return cmd
+}
+
+func buildZoneDataset(cmd *cobra.Command, files *history.Files, zoneSource, out string) error {
+	d, summary, err := files.Build(cmd.Context())
+	if err != nil {
+		return err
+	}
+	d.ZoneSource = cmp.Or(d.ZoneSource, filepath.Base(zoneSource))
+	if err := d.Save(out); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %d zones, %d hours from %s, %d accidents, total risk %d\n",
+		out, len(d.Zones), d.Hours(), d.Time(0).Format(time.RFC3339), summary.Counted, summary.Risk)
+	return err
+}
+
+func buildRoadDataset(cmd *cobra.Command, files *history.Files, out string) error {
+	d, err := files.BuildRoads(cmd.Context())
+	if err != nil {
+		return err
+	}
+	if err := d.Save(out); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", out, report.SummariseRoads(d))
+	return err
 }
 
 // setDays reads --from and --to, which includes its day.

@@ -1,11 +1,10 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"os"
+	"errors"
 	"strconv"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"tachostream/internal/recordfile"
@@ -74,48 +73,10 @@ func (l *rejectList) save() error {
 	return saveSpool(&l.spool, l.path)
 }
 
-func saveSpool(spool *tempfile.Buffer, path string) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	if err := copySpool(spool, file); err != nil {
-		file.Close()
-		return err
-	}
-	return file.Close()
-}
-
-func copySpool(spool *tempfile.Buffer, out io.Writer) error {
-	content, err := spool.Reader()
-	if err == nil {
-		_, err = io.CopyBuffer(struct{ io.Writer }{out}, content, make([]byte, 256<<10))
-	}
-	return err
-}
-
-// checkOutput finds out before a long run that its result could not be saved,
-// or would replace an input.
-func checkOutput(flag, path string, inputs []string) error {
-	if path == "" {
-		return nil
-	}
-	existing, err := os.Stat(path)
-	if err != nil {
-		probe, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-		if err != nil {
-			return fmt.Errorf("--%s: %w", flag, err)
-		}
-		probe.Close()
-		return os.Remove(path)
-	}
-	if existing.IsDir() {
-		return usageErrorf("--%s %s is a folder; name a file", flag, path)
-	}
-	for _, input := range inputs {
-		if info, err := os.Stat(input); err == nil && os.SameFile(existing, info) {
-			return usageErrorf("--%s %s is also an input; name another file", flag, path)
-		}
+// needFiles checks the arguments of a command that reads records.
+func needFiles(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.New("name the files or folders of records, or - for standard input")
 	}
 	return nil
 }

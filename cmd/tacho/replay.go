@@ -5,17 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"tachostream/detect"
-	"tachostream/internal/accidents"
+	"tachostream/internal/fileset"
 	"tachostream/internal/outbox"
 	"tachostream/internal/progress"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/replay"
-	"tachostream/internal/weather"
+	"tachostream/internal/sidefeed"
 )
 
 func newReplayCommand() *cobra.Command {
@@ -38,39 +39,35 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 	rules := &ruleFlags{rules: detect.BuiltinRuleNames()[0]}
 	flags.StringVar(&rules.vehicleType, "vehicle-type", "", "`type` to give records that have none with a class: truck, bus, taxi, or a KTSA code")
 	flags.Float64Var(&rules.speedLimit, "speed-limit", 0, "speed limit in `km/h` to give records that have none; it overrides the deployment's --roads")
-	reports := &replay.Reports{}
-	flags.StringSliceVar(&reports.AccidentFiles, "accidents", nil, "`files` of accidents, if they are not recognised or come on standard input")
-	flags.StringSliceVar(&reports.WeatherFiles, "weather", nil, "`files` of hourly weather, likewise")
-	flags.StringToStringVar(&reports.AccidentOptions.Columns, "accident-column", nil, "read an accident's field from a column, as in `killed=deaths`")
-	flags.StringToStringVar(&reports.WeatherOptions.Columns, "weather-column", nil, "read a weather field from a column, as in `precipitation=prcp`")
+	reports, feeds := &replay.Reports{}, addFeedFlags(flags)
+	accidentFiles := flags.StringSlice("accidents", nil, "`files` to read as accidents, if they are not recognised")
+	weatherFiles := flags.StringSlice("weather", nil, "`files` to read as hourly weather, likewise")
 	perMessage := flags.Int("per-message", 1, "most `records` in one Kafka message; 0 is as many as fit, which is fastest")
 	flags.BoolVar(&reports.Partial, "partial", false, "the accident files hold only some accidents, so do not mark their days as complete")
 	noEnd := flags.Bool("no-end", false, "leave trips and hours open, for files that will follow")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, stderr := cmd.Context(), cmd.ErrOrStderr()
-		if len(args)+len(reports.AccidentFiles)+len(reports.WeatherFiles) == 0 {
+		inputs := slices.Concat(args, *accidentFiles, *weatherFiles)
+		if len(inputs) == 0 {
 			return usageErrorf("name the files to send")
 		}
 		if *perMessage < 0 {
-			return usageErrorf("--per-message cannot be negative")
+			return usageErrorf("--per-message cannot be negative; give 0 for as many as fit")
 		}
-		if err := accidents.CheckColumns(reports.AccidentOptions.Columns); err != nil {
-			return usageErrorf("--accident-column: %w", err)
-		}
-		if err := weather.CheckColumns(reports.WeatherOptions.Columns); err != nil {
-			return usageErrorf("--weather-column: %w", err)
-		}
-		reports.AccidentOptions.Table, reports.WeatherOptions.Table = reading.tables.options(), reading.tables.options()
 		_, err := rules.config()
-		if err := cmp.Or(err, checkOutput("rejects", rejects.path, args)); err != nil {
+		if err := cmp.Or(err, feeds.check(), checkOutput("rejects", rejects.path, inputs)); err != nil {
 			return err
 		}
+		reports.AccidentOptions = sidefeed.Options{Table: reading.tables.options(), Columns: feeds.accidents}
+		reports.WeatherOptions = sidefeed.Options{Table: reading.tables.options(), Columns: feeds.weather}
+		var notes []string
+		reports.Note = func(note string) { notes = append(notes, note) }
 		client, err := servers.connectKafka(ctx, slog.New(slog.NewTextHandler(stderr, nil)))
 		if err != nil {
 			return err
 		}
 		defer client.Close()
-		files, err := recordfile.Open(ctx, args, cmd.InOrStdin())
+		files, err := fileset.Open(ctx, args, cmd.InOrStdin())
 		if err != nil {
 			return err
 		}
@@ -79,17 +76,22 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 		records := &replay.Records{VehicleType: rules.vehicleType, SpeedLimit: rules.speedLimit, BadRow: rejects.add}
 		defer records.Close()
 		bar := progress.Bytes(stderr, "reading", max(files.Size(), 1))
-		err = records.Load(ctx, files, reading.options(), reports.Take, func(n int) { _ = bar.Add(n) })
+		if err = reports.Load(ctx, *accidentFiles, *weatherFiles); err == nil {
+			err = records.Load(ctx, files, reading.options(), reports.Take, func(n int) { _ = bar.Add(n) })
+		}
 		_ = bar.Finish()
 		records.Print(stderr)
+		for _, note := range notes {
+			fmt.Fprintln(stderr, note)
+		}
+		if errors.Is(err, recordfile.ErrNotRecords) {
+			err = fmt.Errorf("%w\nIf it holds accidents or weather, give it after --accidents or --weather to see what it lacks", err)
+		}
 		if err := cmp.Or(err, rejects.save()); err != nil {
 			return err
 		}
 		if records.Count == 0 && records.BadRows > 0 {
-			return errors.New("no row could be used")
-		}
-		if err := reports.Load(stderr); err != nil {
-			return err
+			return recordfile.ErrNoUsableRow
 		}
 		records.PrintWarnings(stderr, time.Now())
 

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -9,8 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tachostream/internal/filerun"
-	"tachostream/internal/history"
 	"tachostream/internal/report"
 	"tachostream/internal/roadranker"
 	"tachostream/internal/roads"
@@ -28,31 +25,6 @@ func (f *trainingFlags) forRoads(cmd *cobra.Command, data, protocol string) bool
 		f.options.Model = roadrisk.Name
 	}
 	return chosen
-}
-
-// recordRunner reads the user's records through a function that runs the job.
-type recordRunner func(run func(context.Context, filerun.Job) (*filerun.Report, error)) error
-
-func buildRoadDataset(cmd *cobra.Command, files *history.Files, records recordRunner, out string) error {
-	var speeds func() ([]roadrisk.Speed, error)
-	if records != nil {
-		speeds = func() (found []roadrisk.Speed, err error) {
-			err = records(func(ctx context.Context, job filerun.Job) (read *filerun.Report, err error) {
-				found, read, err = history.RoadSpeeds(ctx, job)
-				return read, err
-			})
-			return found, err
-		}
-	}
-	d, err := files.BuildRoads(speeds)
-	if err != nil {
-		return err
-	}
-	if err := d.Save(out); err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", out, report.SummariseRoads(d))
-	return err
 }
 
 func describeRoadDataset(cmd *cobra.Command, path string, asJSON bool) error {

@@ -10,15 +10,15 @@ import (
 	"tachostream/internal/table"
 )
 
-// aliases covers the canonical layout, Korea's road authority and TAAS, Britain's
+// feed covers the canonical layout, Korea's road authority and TAAS, Britain's
 // STATS19 with its local editions, and New York.
-var aliases = sidefeed.Aliases{
-	"id": {"accident id", "사고번호", "accident index", "collision index", "collision id", "crash id", "AREFNO",
+var feed = sidefeed.NewFeed("--accident-column", sidefeed.Aliases{
+	"id": {"accident id", "사고번호", "구분번호", "accident index", "collision index", "collision id", "crash id", "AREFNO",
 		"reference number", "accident reference", "collision reference"},
-	"time": {"발생년월일시", "사고일시", "발생일시", "crash time", "accident time", "output time", "time 24hr",
-		"datetime", "timestamp"},
-	"date":   {"crash date", "accident date", "collision date", "발생일", "사고일자"},
-	"hour":   {"발생시간"},
+	"time": {"발생년월일시", "사고일시", "발생일시", "crash time", "accident time", "collision time", "output time", "time 24hr"},
+	"date": {"crash date", "accident date", "collision date", "output date", "발생일", "발생일자", "발생년월일", "사고일자"},
+	"year": {"발생년", "발생년도"}, "month": {"발생월"}, "day": {"발생일"},
+	"hour":   {"발생시간", "발생시각"},
 	"minute": {"발생분"},
 
 	"lon":      {"longitude", "lng", "long", "경도"},
@@ -27,13 +27,13 @@ var aliases = sidefeed.Aliases{
 	"northing": {"grid ref northing", "location northing osgr"},
 	"utmk_x":   {"발생위치X_UTMK"},
 	"utmk_y":   {"발생위치Y_UTMK"},
-	"zone":     {"zone id", "zone name", "시군구", "발생지시군구", "area name", "borough", "district"},
+	"zone":     {"zone id", "zone name", "zone code", "시군구", "발생지시군구", "area name", "borough", "district", "자치구"},
 	"city":     {"발생지시도", "시도"},
 
-	"reported": {"부상신고자수"},
-	"slight":   {"경상자수"},
-	"serious":  {"중상자수"},
-	"killed":   {"사망자수", "number of persons killed", "fatalities", "deaths"},
+	"reported": {"부상신고자수", "부상신고자"},
+	"slight":   {"경상자수", "경상자"},
+	"serious":  {"중상자수", "중상자"},
+	"killed":   {"사망자수", "사망자", "number of persons killed", "fatalities", "deaths"},
 	"injured":  {"number of persons injured", "부상자수", "injuries"},
 	"vehicles": {"number of vehicles", "number vehicles"},
 
@@ -42,42 +42,38 @@ var aliases = sidefeed.Aliases{
 	"accident_severity": {"collision severity"},
 	"casualties":        {"number of casualties", "number casualties"},
 	"retracted":         {"deleted"},
-}
+})
 
 // CheckColumns refuses a mapping from field to column that names no field.
-func CheckColumns(chosen map[string]string) error { return aliases.Check(chosen) }
+func CheckColumns(chosen map[string]string) error { return feed.Check(chosen) }
 
 // layout reads the rows of one table.
 type layout struct {
 	*table.Reader
+	source  *sidefeed.Source
 	columns sidefeed.Columns
 	// severity is the field that grades a row, if the table has no counts.
 	severity string
-	notes    []string
 }
 
 var countFields = []string{"reported", "slight", "serious", "killed", "injured"}
 
-func newLayout(r *table.Reader, chosen map[string]string) (*layout, error) {
-	l := &layout{Reader: r, columns: aliases.Find(r, chosen)}
-	c := l.columns
+func newLayout(source *sidefeed.Source) (*layout, error) {
+	r, c := source.Table, source.Columns
+	l := &layout{Reader: r, source: source, columns: c}
 	for _, field := range []string{"accident_severity", "severity", "casualty_severity"} {
 		if c.Any(field) && !c.Any(countFields...) {
 			l.severity = field
 		}
 	}
-	var missing string
-	switch pair := func(x, y string) bool { return c.Any(x) && c.Any(y) }; {
-	case c.Any("id") && c.Any("retracted"):
-	case !c.Any("time", "date"):
-		missing = "the time; name it with --accident-column time=NAME"
+	switch {
+	case c.All("id", "retracted"):
+	case !source.HasTime():
+		return nil, source.Lacks("the time", "time=NAME")
 	case !c.Any(countFields...) && l.severity == "":
-		missing = "the casualties; name them with --accident-column slight=NAME (also reported, serious, killed), or casualty_severity=NAME"
-	case !pair("lon", "lat") && !pair("easting", "northing") && !pair("utmk_x", "utmk_y") && !c.Any("zone"):
-		missing = "the place; name it with --accident-column lon=NAME,lat=NAME or zone=NAME"
-	}
-	if missing != "" {
-		return nil, fmt.Errorf("%s: no column holds %s. The columns are: %.600s", r.Name, missing, strings.Join(r.Header, ", "))
+		return nil, source.Lacks("the casualties", "slight=NAME (also reported, serious, killed), or casualty_severity=NAME")
+	case !c.All("lon", "lat") && !c.All("easting", "northing") && !c.All("utmk_x", "utmk_y") && !c.Any("zone"):
+		return nil, source.Lacks("the place", "lon=NAME,lat=NAME or zone=NAME")
 	}
 	if r.Column("number of persons injured") >= 0 && r.Column("crash date") >= 0 {
 		r.AssumeDateOrder(table.MonthFirst)
@@ -86,13 +82,16 @@ func newLayout(r *table.Reader, chosen map[string]string) (*layout, error) {
 		c["injured"] = -1 // it would be their sum
 	}
 	if c.Any("injured") {
-		l.notes = append(l.notes, "injuries are not graded, so each counts as slight")
+		source.Notef("injuries are not graded, so each counts as slight")
+	}
+	if c.Any("killed") && !c.Any("slight", "serious", "injured") {
+		source.Notef("only deaths are counted; if a column holds injuries, name it with --accident-column slight=NAME (also serious, injured)")
 	}
 	if l.severity == "accident_severity" {
-		l.notes = append(l.notes, "only the worst casualty of each accident is graded, so the others count as slight")
+		source.Notef("only the worst casualty of each accident is graded, so the others count as slight")
 	}
 	if c.Any("easting") && !c.Any("lon") && table.Key(r.Header[c["easting"]]) == "easting" {
-		l.notes = append(l.notes, "eastings and northings were read as the British National Grid")
+		source.Notef("eastings and northings were read as the British National Grid")
 	}
 	return l, nil
 }
@@ -118,14 +117,15 @@ func (l *layout) row() (m Message, err error) {
 	if m.Retracted && m.ID != "" {
 		return m, m.tidy()
 	}
-	if m.Time, err = l.columns.Time(l.Reader); err != nil {
+	if m.Time, err = l.source.Time(); err != nil {
 		return m, err
 	}
 	if err := l.position(&m.Accident); err != nil {
 		return m, err
 	}
 	for _, c := range m.counts() {
-		if *c.value, err = l.count(c.field); err != nil {
+		// The number of vehicles adds no risk, so -1 or a word there costs no accident.
+		if *c.value, err = l.count(c.field); err != nil && c.field != "vehicles" {
 			return m, err
 		}
 	}
@@ -168,9 +168,13 @@ func (l *layout) position(a *Accident) error {
 		case !hasX || !hasY || x == y && (x == 0 || x == -1): // both stand for "unknown"
 			continue
 		case p.project == nil:
-			return a.setPosition(x, y)
+			err := a.setPosition(x, y)
+			if errors.Is(err, errSwapped) {
+				err = fmt.Errorf("%w; exchange them with --accident-column 'lon=%s,lat=%s'", err, l.Header[l.columns["lat"]], l.Header[l.columns["lon"]])
+			}
+			return err
 		case min(x, y) < 1000 || x > p.mostX || y > p.mostY:
-			return fmt.Errorf("%s %v and %s %v lie off the national grid", p.x, x, p.y, y)
+			return fmt.Errorf("%s %v and %s %v lie off the national grid; convert them to degrees, as lon and lat", p.x, x, p.y, y)
 		}
 		return a.setPosition(p.project(x, y))
 	}

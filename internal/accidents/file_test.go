@@ -1,23 +1,27 @@
 package accidents
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
 	_ "time/tzdata"
 
+	"tachostream/internal/fileset"
+	"tachostream/internal/shareddata"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 )
 
-func in(zone string) Options {
+func in(zone string) sidefeed.Options {
 	location, _ := time.LoadLocation(zone)
-	return Options{Table: table.Options{Location: location}}
+	return sidefeed.Options{Table: table.Options{Location: location}}
 }
 
 // describe gives each accident as UTC time, place and the four counts.
@@ -35,6 +39,28 @@ func describe(messages []Message) string {
 		lines = append(lines, fmt.Sprintf("%s %s %d%d%d%d", a.Time.Format("2006-01-02T15:04"), place, a.Reported, a.Slight, a.Serious, a.Killed))
 	}
 	return strings.Join(lines, "; ")
+}
+
+// read returns what a text holds, and whether Recognise takes it.
+func read(text string, options sidefeed.Options) (file *File, recognised bool, err error) {
+	err = fileset.Of("f", []byte(text)).Walk(context.Background(), fileset.Visitor{MaxBytes: 1 << 24, Read: func(from fileset.File, _ io.Reader) (err error) {
+		recognised = Recognise(from, options)
+		file, err = Read(from, options)
+		return err
+	}})
+	return file, recognised, err
+}
+
+func readReal(t *testing.T, name string, options sidefeed.Options) *File {
+	text, err := os.ReadFile(shareddata.Path(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	file, _, err := read(string(text), options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
 }
 
 func TestLayouts(t *testing.T) {
@@ -64,12 +90,23 @@ func TestLayouts(t *testing.T) {
 			"CRASH DATE,CRASH TIME,BOROUGH,LATITUDE,LONGITUDE,NUMBER OF PERSONS INJURED,NUMBER OF PERSONS KILLED,COLLISION_ID\n" +
 				"07/01/2021,2:39,,40.7,-73.9,2,0,1\n01/02/2021,23:00,QUEENS,0,0,0,1,2\n01/03/2021,1:00,,,,1,0,3\n",
 			"2021-01-03T04:00 QUEENS 0001; 2021-07-01T06:39 -73.900,40.700 0200"},
-		"a date and an hour": {"UTC", "date,hour,zone,slight\n2020-01-01,7,A,1\n", "2020-01-01T07:00 A 0100"},
+		"New York as GeoJSON": {"America/New_York",
+			`{"type":"FeatureCollection","features":[{"type":"Feature","geometry":{"type":"Point","coordinates":[-73.9,40.7]},
+			"properties":{"crash_date":"2021-07-01T00:00:00.000","crash_time":"2:39","number_of_persons_injured":"2","number_of_persons_killed":0,"borough":null}}]}`,
+			"2021-07-01T06:39 -73.900,40.700 0200"},
+		"STATS19 as JSON": {"UTC",
+			`[{"accident_index":"X","longitude":-1,"latitude":53,"date":"18/02/2019","time":"17:50","casualty_severity":1}]`, "2019-02-18T17:50 -1.000,53.000 0001"},
+		"a year, month and day":                      {"UTC", "Year,Month,Day,Hour,Minute,zone,slight\n2020,Feb,1,7,5,A,1\n", "2020-02-01T07:05 A 0100"},
+		"a Korean year, month and day":               {"UTC", "발생년,발생월,발생일,발생시간,시군구,경상자수\n2020년,2월,13일,07시,A,1\n2020,3,1,8,A,1\n", "2020-02-13T07:00 A 0100; 2020-03-01T08:00 A 0100"},
+		"a Korean date and time of day":              {"UTC", "발생일,발생시간,시군구,경상자수\n2020-02-13,14:35,A,1\n", "2020-02-13T14:35 A 0100"},
+		"a whole time beside its parts":              {"UTC", "year,month,day,time,zone,slight\n2020,2,Thu,2020-02-13 14:35,A,1\n2020,2,14,935,A,1\n", "2020-02-13T14:35 A 0100; 2020-02-14T09:35 A 0100"},
+		"a zone in the header, and unknown vehicles": {"Asia/Seoul", "Time (UTC),zone,slight,vehicles\n2020-01-01 05:00,A,1,-1\n", "2020-01-01T05:00 A 0100"},
+		"a date and an hour":                         {"UTC", "date,hour,zone,slight\n2020-01-01,7,A,1\n", "2020-01-01T07:00 A 0100"},
 		"JSON Lines": {"Asia/Seoul",
 			"# exported\r" + `{"time":"2020-01-01 09:00","Zone":11740,"serious":"2"},` + "\r" + `{"complete_until":1577923200}`,
 			"2020-01-01T00:00 11740 0020"},
 	} {
-		file, err := Read(strings.NewReader(c.text), "f", in(c.zone))
+		file, recognised, err := read(c.text, in(c.zone))
 		if err != nil || file.BadRows > 0 {
 			t.Errorf("%s: %v, %+v", name, err, file)
 			continue
@@ -77,9 +114,8 @@ func TestLayouts(t *testing.T) {
 		if got := describe(file.Messages); got != c.want {
 			t.Errorf("%s:\ngot  %s\nwant %s", name, got, c.want)
 		}
-		path := filepath.Join(t.TempDir(), "f")
-		if err := os.WriteFile(path, []byte(c.text), 0o600); err != nil || !Recognise(path, Options{}) {
-			t.Errorf("%s is not recognised (%v)", name, err)
+		if !recognised {
+			t.Errorf("%s is not recognised", name)
 		}
 	}
 }
@@ -87,20 +123,22 @@ func TestLayouts(t *testing.T) {
 func TestFaults(t *testing.T) {
 	const good = "time,lon,lat,slight\n2020-01-01 05:00,127,37,1\n"
 	for text, want := range map[string]string{
-		good + "soon,127,37,1\n":                                                `f:3: time "soon" is not a date`,
-		good + "2020-01-01 06:00,37,127,1\n":                                    "look swapped",
-		good + "2020-01-01 06:00,127,37,-1\n":                                   "f:3: slight -1 is not a count",
-		good + "2020-01-01 06:00,,,1\n":                                         "1 rows have neither a position nor a zone",
-		"when,lon,lat,slight\nx,1,2,3\n":                                        "--accident-column time=NAME",
-		"time,lon,lat,speed\n2020-01-01 05:00,1,2,3\n":                          "no column holds the casualties",
-		"date,time,zone,slight\n01/02/2020,05:00,A,1\n":                         "--date-order",
-		"time,zone,severity\n2020-01-01 05:00,A,1\n":                            "a number does not say",
-		"date,zone,slight\n2020-01-01,A,1\n2020-01-02,A,1\n2020-01-03,A,1\n":    "the time of day is missing",
-		"time,easting,northing,slight\n2020-01-01 05:00,967570,1944453,1\n":     "off the national grid",
-		`{"schema_version":2,"time":"2020-01-01T05:00Z","zone":"A","slight":1}`: "newer than",
-		`{"time":"2020-01-01T05:00Z","zone":"A"}`:                               "needs one of reported",
+		good + "soon,127,37,1\n":             `f:3: time "soon" is not a date`,
+		good + "2020-01-01 06:00,37,127,1\n": "look swapped; exchange them with --accident-column 'lon=lat,lat=lon'",
+		"date,time,zone,slight\n2020-01-01,7,A,1\n2020-01-01,9,A,1\n2020-01-01,23,A,1\n": "add --accident-column 'hour=time'",
+		"time,zone,killed,wounded\n2020-01-01 05:00,A,1,2\n":                             "only deaths are counted",
+		good + "2020-01-01 06:00,127,37,-1\n":                                            "f:3: slight -1 is not a count",
+		good + "2020-01-01 06:00,,,1\n":                                                  "1 rows have neither a position nor a zone",
+		"when,lon,lat,slight\nx,1,2,3\n":                                                 "--accident-column time=NAME",
+		"time,lon,lat,speed\n2020-01-01 05:00,1,2,3\n":                                   "no column holds the casualties",
+		"date,time,zone,slight\n01/02/2020,05:00,A,1\n":                                  "--date-order",
+		"time,zone,severity\n2020-01-01 05:00,A,1\n":                                     "a number does not say",
+		"date,zone,slight\n2020-01-01,A,1\n2020-01-02,A,1\n2020-01-03,A,1\n":             "the time of day is missing",
+		"time,easting,northing,slight\n2020-01-01 05:00,967570,1944453,1\n":              "off the national grid",
+		`{"schema_version":2,"time":"2020-01-01T05:00Z","zone":"A","slight":1}`:          "newer than",
+		`{"time":"2020-01-01T05:00Z","zone":"A"}`:                                        "needs one of reported",
 	} {
-		file, err := Read(strings.NewReader(text), "f", Options{})
+		file, _, err := read(text, sidefeed.Options{})
 		got := fmt.Sprint(err)
 		if err == nil {
 			got = strings.Join(file.Remarks(), "\n")
@@ -111,13 +149,20 @@ func TestFaults(t *testing.T) {
 	}
 }
 
+func TestAChosenColumnThatIsAbsentGetsANote(t *testing.T) {
+	file, _, err := read("time,zone,slight,wounded\n2020-01-01 05:00,A,1,2\n", sidefeed.Options{Columns: map[string]string{"serious": "wonded"}})
+	if err != nil || !strings.Contains(strings.Join(file.Notes, ""), `no column "wonded"`) {
+		t.Errorf("got %+v, %v", file, err)
+	}
+}
+
 // The same accidents, written by accident, by casualty in any order and as JSON,
 // must read back alike.
 func TestRowsByCasualtyAddUpToRowsByAccident(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for range 30 {
 		var want []Message
-		var byAccident, byCasualty, asJSON []string
+		var byAccident, byCasualty, asJSON, features []string
 		for i := range 1 + random.IntN(20) {
 			a := Accident{ID: fmt.Sprint("a", i), Time: time.Unix(1.6e9+61*random.Int64N(1e5), 0).UTC(), HasPosition: true,
 				Lon: 100 * random.Float64(), Lat: -80 * random.Float64(), Slight: 1 + random.IntN(3), Serious: random.IntN(3), Killed: random.IntN(2)}
@@ -129,10 +174,12 @@ func TestRowsByCasualtyAddUpToRowsByAccident(t *testing.T) {
 			}
 			text, _ := json.Marshal(want[i])
 			asJSON = append(asJSON, string(text))
+			features = append(features, fmt.Sprintf(`{"type":"Feature","geometry":{"type":"Point","coordinates":[%v,%v]},"properties":{"Crash Time":%q,"slight":%d,"serious":%d,"deaths":%d}}`,
+				a.Lon, a.Lat, a.Time.Format(time.RFC3339), a.Slight, a.Serious, a.Killed))
 		}
 		random.Shuffle(len(byCasualty), reflect.Swapper(byCasualty))
-		for header, rows := range map[string][]string{"id,time,lon,lat,slight,serious,killed": byAccident, "id,time,lon,lat,casualty_severity": byCasualty, "": asJSON} {
-			file, err := Read(strings.NewReader(header+"\n"+strings.Join(rows, "\n")), "f", Options{})
+		for header, rows := range map[string][]string{"id,time,lon,lat,slight,serious,killed": byAccident, "id,time,lon,lat,casualty_severity": byCasualty, "": asJSON, "# GeoJSON": features} {
+			file, _, err := read(header+"\n"+strings.Join(rows, "\n"), sidefeed.Options{})
 			if err != nil || describe(file.Messages) != describe(want) {
 				t.Fatalf("%q: %v\n%+v\nwant %s", header, err, file, describe(want))
 			}
@@ -160,9 +207,10 @@ func FuzzRead(f *testing.F) {
 	f.Add("Reference Number,Easting,Northing,Accident Date,Time (24hr),Casualty Severity\nA,430000,433000,13/07/2016,5,3\n")
 	f.Add("발생년월일시,발생분,사망자수,발생지시도,발생지시군구\n2019030514,7,1,서울,중구\n")
 	f.Add(`[{"time":"2020-01-01T05:00Z","lon":1,"lat":"2","slight":1},{"id":7,"retracted":true},{"complete_until":1577923200}]`)
+	f.Add(`{"features":[{"type":"Feature","geometry":{"type":"Point","coordinates":[1,2]},"properties":{"year":2020,"month":1,"day":2,"hour":3,"deaths":1}}]}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		messages, _ := Decode(nil, []byte(text), time.UTC)
-		if file, err := Read(strings.NewReader(text), "f", Options{}); err == nil {
+		if file, _, err := read(text, sidefeed.Options{}); err == nil {
 			messages = append(messages, file.Messages...)
 		}
 		for _, m := range messages {

@@ -47,13 +47,15 @@ func (a *Accident) Identity() string {
 	return "at-" + hex.EncodeToString(sum[:10])
 }
 
+var errSwapped = errors.New("longitude and latitude look swapped")
+
 // setPosition takes 0, 0 as unknown, which is what exports mean by it.
 func (a *Accident) setPosition(lon, lat float64) error {
 	switch {
 	case math.Abs(lon) <= 90 && math.Abs(lat) > 90 && math.Abs(lat) <= 180:
-		return fmt.Errorf("latitude %v is impossible: longitude and latitude look swapped (in a table, exchange them with --accident-column)", lat)
+		return fmt.Errorf("latitude %v is impossible: %w", lat, errSwapped)
 	case math.Abs(lon) > 180 || math.Abs(lat) > 90:
-		return fmt.Errorf("%v, %v is not a longitude and a latitude in degrees", lon, lat)
+		return fmt.Errorf("%v, %v is not a longitude and a latitude in degrees; convert them to WGS 84", lon, lat)
 	case lon != 0 || lat != 0:
 		a.Lon, a.Lat, a.HasPosition = lon, lat, true
 	}

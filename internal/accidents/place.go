@@ -1,10 +1,12 @@
 package accidents
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/paulmach/orb"
+	"golang.org/x/text/unicode/norm"
 
 	"tachostream/aggregate"
 	"tachostream/internal/table"
@@ -23,19 +25,23 @@ const (
 
 // Placer finds the zones of accidents. It is safe for concurrent use.
 type Placer struct {
-	zones   *aggregate.Zones
-	byName  map[string][]aggregate.ZoneKey
-	centres map[aggregate.ZoneKey]orb.Point
+	zones    *aggregate.Zones
+	byName   map[string][]aggregate.ZoneKey
+	byNumber map[string][]aggregate.ZoneKey
+	centres  map[aggregate.ZoneKey]orb.Point
 	// byNameOnly is set for districts without shapes, where a position is no help.
 	byNameOnly bool
 }
 
 // NewPlacer indexes the zones' names.
 func NewPlacer(zones *aggregate.Zones) *Placer {
-	p := &Placer{zones: zones, byName: map[string][]aggregate.ZoneKey{}, centres: map[aggregate.ZoneKey]orb.Point{}}
+	p := &Placer{zones: zones, byName: map[string][]aggregate.ZoneKey{}, byNumber: map[string][]aggregate.ZoneKey{}, centres: map[aggregate.ZoneKey]orb.Point{}}
 	for _, key := range zones.Keys() {
 		name := table.Key(zones.Name(key))
 		p.byName[name] = append(p.byName[name], key)
+		if number := asNumber(zones.ID(key)); number != "" {
+			p.byNumber[number] = append(p.byNumber[number], key)
+		}
 		if outline := zones.Outline(key); len(outline) > 0 {
 			p.centres[key] = outline.Bound().Center()
 		}
@@ -45,7 +51,7 @@ func NewPlacer(zones *aggregate.Zones) *Placer {
 }
 
 // Place goes by the position if there is one, then by the zone's id, then by
-// its name. Codes are compared as written and never translated.
+// its name. Codes are never translated.
 func (p *Placer) Place(a *Accident) (aggregate.ZoneKey, Outcome) {
 	if a.HasPosition && !p.byNameOnly {
 		if key := p.zones.Locate(a.Lon, a.Lat); key != 0 {
@@ -62,6 +68,9 @@ func (p *Placer) Find(text string) (aggregate.ZoneKey, Outcome) {
 		return key, Placed
 	}
 	candidates := p.byName[table.Key(text)]
+	if len(candidates) == 0 {
+		candidates = p.byNumber[asNumber(text)]
+	}
 	if words := strings.Fields(text); len(candidates) == 0 && len(words) > 1 && strings.ContainsFunc(text, isHangul) {
 		candidates = p.findAddress(words)
 	}
@@ -72,6 +81,17 @@ func (p *Placer) Find(text string) (aggregate.ZoneKey, Outcome) {
 		return 0, Ambiguous
 	}
 	return candidates[0], Placed
+}
+
+var numericCode = regexp.MustCompile(`^0*(\d+|\d{1,3}([,. ]\d{3})+?)([.,]0)?$`)
+
+// asNumber returns the digits of a code that a spreadsheet may have taken for a
+// number, as in 6037, 06037, 6,037 and 6037.0, or "" for any other text.
+func asNumber(text string) string {
+	if match := numericCode.FindStringSubmatch(norm.NFKC.String(text)); match != nil {
+		return table.Key(match[1])
+	}
+	return ""
 }
 
 // findAddress tries the parts of an address such as "경기도 수원시 장안구 파장동",

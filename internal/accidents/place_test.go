@@ -9,6 +9,7 @@ import (
 	"tachostream/aggregate"
 	"tachostream/internal/boundary"
 	"tachostream/internal/shareddata"
+	"tachostream/internal/sidefeed"
 )
 
 func TestFind(t *testing.T) {
@@ -17,11 +18,11 @@ func TestFind(t *testing.T) {
 	}
 	zones, _ := aggregate.NewZones([]aggregate.Zone{
 		zone("11140", "중구", 126.99, 37.56), zone("26110", "중구", 129.03, 35.10), zone("11500", "강서구", 126.82, 37.56),
-		zone("41111", "수원시장안구", 127, 37.3), zone("27200", "남구", 128.59, 35.83), zone("bury", "Bury", -2.3, 53.6),
+		zone("41111", "수원시장안구", 127, 37.3), zone("27200", "남구", 128.59, 35.83), zone("06037", "LA", -118, 34), zone("bury", "Bury", -2.3, 53.6),
 	})
 	placer := NewPlacer(zones)
 	for text, want := range map[string]any{
-		"11140": "11140", "강서구": "11500", "BURY": "bury", "서울특별시 중구 명동": "11140", "부산 중구": "26110",
+		"11140": "11140", "11140.0": "11140", "11,140": "11140", "6037": "06037", "강서구": "11500", "BURY": "bury", "서울특별시 중구 명동": "11140", "부산 중구": "26110",
 		"경기도 수원시 장안구 파장동": "41111", "대구광역시 남구 대명동": "27200", "중구": Ambiguous,
 		"부산광역시 강서구 명지동": Unknown, "경상북도 포항시 남구": Unknown, "Bury St Edmunds": Unknown, "11020": Unknown, "none": Unknown, "": Unknown,
 	} {
@@ -37,10 +38,7 @@ func TestKoreanNamesAgreeWithCoordinates(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := ReadFile(shareddata.Path(t, "accidents/korea-fatal-2017.csv"), Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	file := readReal(t, "accidents/korea-fatal-2017.csv", sidefeed.Options{})
 	placer := NewPlacer(zones)
 	named, agree, otherProvince := 0, 0, 0
 	for _, m := range file.Messages {

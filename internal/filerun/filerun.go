@@ -14,13 +14,14 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/table"
 )
 
 // Job says what to judge, and how.
 type Job struct {
-	Files   *recordfile.Files
+	Files   *fileset.Set
 	Reading recordfile.Options
 	Config  detect.Config
 	// MinTrip leaves out the trips that are shorter: their offences, summaries
@@ -49,7 +50,7 @@ func Run(ctx context.Context, job Job) (*Report, error) {
 		report, err = job.pass(ctx, true)
 	}
 	if err == nil && report.Books.In == report.Books.Rejected && report.BadRows > 0 {
-		err = errors.New("no row could be used")
+		err = recordfile.ErrNoUsableRow
 	}
 	return report, err
 }
@@ -85,7 +86,7 @@ func (job Job) pass(ctx context.Context, sort bool) (*Report, error) {
 func (job Job) read(ctx context.Context, pipe *pipe, sort bool) error {
 	handler := recordfile.Handler{Record: pipe.add, BadRow: pipe.badRow, Note: pipe.note, Progress: job.Progress}
 	if !sort {
-		return job.Files.Read(ctx, job.Reading, handler)
+		return recordfile.Read(ctx, job.Files, job.Reading, handler)
 	}
 	var sorter recordfile.Sorter
 	defer sorter.Close()
@@ -98,7 +99,7 @@ func (job Job) read(ctx context.Context, pipe *pipe, sort bool) error {
 		}
 		return sorter.Add(r, uint64(len(names)-1)<<lineBits|uint64(line))
 	}
-	if err := job.Files.Read(ctx, job.Reading, handler); err != nil {
+	if err := recordfile.Read(ctx, job.Files, job.Reading, handler); err != nil {
 		return err
 	}
 	return sorter.Drain(func(r *detect.Record, place uint64) error {

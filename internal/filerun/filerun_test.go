@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/message"
 	"tachostream/internal/offencefile"
-	"tachostream/internal/recordfile"
 	"tachostream/internal/sim"
 )
 
@@ -57,20 +57,12 @@ func (c *collector) Offence(o *detect.Offence) {
 	c.found = append(c.found, string(message.AppendOffence(nil, o, "", "")))
 }
 
-func openText(t *testing.T, text string) *recordfile.Files {
-	t.Helper()
-	files, err := recordfile.Open(t.Context(), []string{"-"}, strings.NewReader(text))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { files.Close() })
-	return files
-}
+func openText(text string) *fileset.Set { return fileset.Of("stdin", []byte(text)) }
 
 func run(t *testing.T, rows []string, minTrip time.Duration) (*collector, *Report) {
 	t.Helper()
 	var sink *collector
-	report, err := Run(t.Context(), Job{Files: openText(t, header+strings.Join(rows, "")), Config: detect.Config{SpeedLimit: 30}, MinTrip: minTrip,
+	report, err := Run(t.Context(), Job{Files: openText(header + strings.Join(rows, "")), Config: detect.Config{SpeedLimit: 30}, MinTrip: minTrip,
 		NewSink: func() detect.Sink {
 			sink = &collector{}
 			return sink
@@ -160,7 +152,7 @@ func TestBadRowsKeepTheirLinesThroughASortAndCountOnce(t *testing.T) {
 func TestCancel(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	files := openText(t, header+strings.Repeat(busRow("a", 0, 1), 100*batchRows))
+	files := openText(header + strings.Repeat(busRow("a", 0, 1), 100*batchRows))
 	report, err := Run(ctx, Job{Files: files, NewSink: func() detect.Sink { return &collector{} }, Progress: func(int) { cancel() }})
 	if !errors.Is(err, context.Canceled) || report.Books.In > batches*batchRows {
 		t.Errorf("got %v after %d records", err, report.Books.In)
@@ -187,7 +179,7 @@ func BenchmarkCSV(b *testing.B) {
 	if _, err := os.Stat(path); err != nil {
 		writeFleet(b, path)
 	}
-	files, err := recordfile.Open(b.Context(), []string{path}, nil)
+	files, err := fileset.Open(b.Context(), []string{path}, nil)
 	if err != nil {
 		b.Fatal(err)
 	}

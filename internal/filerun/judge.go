@@ -49,7 +49,7 @@ func (t *trail) isOf(r *detect.Record) bool {
 }
 
 func newJudge(job Job, sorted bool) *judge {
-	report := &Report{Files: job.Files.Len(), Sorted: sorted, minTrip: job.MinTrip}
+	report := &Report{Sorted: sorted, minTrip: job.MinTrip}
 	var sink detect.Sink = &counter{Sink: job.NewSink(), report: report}
 	if job.MinTrip > 0 {
 		sink = &tripFilter{next: sink, least: job.MinTrip.Milliseconds(), report: report, open: map[*detect.Vehicle]*heldTrip{}}

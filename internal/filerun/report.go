@@ -14,7 +14,6 @@ import (
 type Report struct {
 	// Tally has the notes, and the rows that were unreadable or rejected.
 	recordfile.Tally
-	Files      int
 	Unreadable int64        // rows that gave no record
 	Books      detect.Books // of the rows that did
 	Sorted     bool         // the records had to be sorted

@@ -1,26 +1,21 @@
 package history
 
 import (
-	"context"
-
 	"tachostream/aggregate"
 	"tachostream/detect"
-	"tachostream/internal/filerun"
 )
 
-// CountFiles runs a job with the service's own hourly counter as its sink. The
-// report is never nil.
-func CountFiles(ctx context.Context, job filerun.Job, zones *aggregate.Zones) ([]aggregate.Hour, *filerun.Report, error) {
+// countRecords gives the records to the service's own hourly counter.
+func (f *Files) countRecords() ([]aggregate.Hour, error) {
 	var sink countingSink
-	job.NewSink = func() detect.Sink {
-		sink = countingSink{aggregate.NewCounter(zones)}
+	err := f.Records(func() detect.Sink {
+		sink = countingSink{aggregate.NewCounter(f.Zones)}
 		return sink
-	}
-	report, err := filerun.Run(ctx, job)
+	})
 	if err != nil {
-		return nil, report, err
+		return nil, err
 	}
-	return sink.counter.Hours(), report, nil
+	return sink.counter.Hours(), nil
 }
 
 type countingSink struct{ counter *aggregate.Counter }

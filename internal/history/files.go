@@ -1,18 +1,20 @@
 package history
 
 import (
-	"errors"
+	"context"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"tachostream/aggregate"
+	"tachostream/detect"
 	"tachostream/internal/accidents"
+	"tachostream/internal/fileset"
 	"tachostream/internal/holidays"
 	"tachostream/internal/roads"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 	"tachostream/internal/weather"
 	"tachostream/predict"
@@ -23,9 +25,10 @@ type Files struct {
 	// Zones may be nil, to take the zones that the accidents name.
 	Zones *aggregate.Zones
 	Roads *roads.Network
-	// Count returns the hourly counts of the user's records, if there are any. It
-	// is the slow step, so it runs after the other files have proved readable.
-	Count func() ([]aggregate.Hour, error)
+	// Records, if there are any, runs the detector over them into a new sink, or
+	// again into another if it must start over. It is the slow step, so it runs
+	// after the other files have proved readable.
+	Records func(newSink func() detect.Sink) error
 
 	Accidents, Weather, Static, Holidays []string
 	AccidentColumns, WeatherColumns      map[string]string
@@ -41,8 +44,11 @@ func (f *Files) notef(format string, args ...any) { f.Note(fmt.Sprintf(format, a
 
 // Build reads the files. It takes the accidents as complete to the end of the last
 // one's day, unless a marker among them says otherwise.
-func (f *Files) Build() (*predict.Dataset, *Summary, error) {
-	s, err := f.read()
+func (f *Files) Build(ctx context.Context) (*predict.Dataset, *Summary, error) {
+	s, err := f.read(ctx)
+	if err == nil && f.Records != nil {
+		s.Counts, err = f.countRecords()
+	}
 	if err != nil {
 		return nil, nil, err
 	}
@@ -69,7 +75,7 @@ func (f *Files) Build() (*predict.Dataset, *Summary, error) {
 		linkByAccidents(d, s.Accidents.All())
 	}
 	for _, source := range f.Static {
-		if err := addStatic(d, s.Zones, source, f.Table, f.Note); err != nil {
+		if err := addStatic(ctx, d, s.Zones, source, f.Table, f.Note); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -82,19 +88,17 @@ func (f *Files) Build() (*predict.Dataset, *Summary, error) {
 
 func (f *Files) date(t time.Time) string { return t.In(f.Table.Location).Format(time.DateOnly) }
 
-func (f *Files) read() (s *Sources, err error) {
+func (f *Files) read(ctx context.Context) (s *Sources, err error) {
 	s = &Sources{Zones: f.Zones, Location: f.Table.Location, Accidents: &accidents.Ledger{}, Weather: &weather.Ledger{}}
 	if s.Holidays, err = holidays.Open(f.Holidays, f.Table); err != nil {
 		return nil, err
 	}
-	for _, path := range f.Accidents {
-		if err := f.readAccidents(path, s.Accidents); err != nil {
-			return nil, err
-		}
+	if err := sidefeed.Each(ctx, f.Accidents, f.Note, func(from fileset.File) error { return f.readAccidents(from, s.Accidents) }); err != nil {
+		return nil, err
 	}
 	all := s.Accidents.All()
 	if len(all) == 0 {
-		return nil, fmt.Errorf("there is no accident in %s", strings.Join(f.Accidents, ", "))
+		return nil, fmt.Errorf("there is no accident in %s; a dataset needs some, each with a time and a place", strings.Join(f.Accidents, ", "))
 	}
 	if _, until := s.Accidents.Complete(); until.IsZero() {
 		s.Settled = accidents.Midnight(all[len(all)-1].Time, s.Location).AddDate(0, 0, 1)
@@ -104,19 +108,12 @@ func (f *Files) read() (s *Sources, err error) {
 			return nil, err
 		}
 	}
-	for _, path := range f.Weather {
-		if err := f.readWeather(path, s.Weather); err != nil {
-			return nil, err
-		}
-	}
-	if f.Count != nil {
-		s.Counts, err = f.Count()
-	}
-	return s, err
+	return s, sidefeed.Each(ctx, f.Weather, f.Note, func(from fileset.File) error { return f.readWeather(from, s.Weather) })
 }
 
-func (f *Files) readAccidents(path string, ledger *accidents.Ledger) error {
-	file, err := accidents.ReadFile(path, accidents.Options{Table: f.Table, Columns: f.AccidentColumns})
+func (f *Files) readAccidents(from fileset.File, ledger *accidents.Ledger) error {
+	path := from.Name
+	file, err := accidents.Read(from, sidefeed.Options{Table: f.Table, Columns: f.AccidentColumns})
 	if err != nil {
 		return err
 	}
@@ -134,8 +131,9 @@ func (f *Files) readAccidents(path string, ledger *accidents.Ledger) error {
 	return nil
 }
 
-func (f *Files) readWeather(path string, ledger *weather.Ledger) error {
-	file, err := weather.ReadFile(path, weather.Options{Table: f.Table, Columns: f.WeatherColumns})
+func (f *Files) readWeather(from fileset.File, ledger *weather.Ledger) error {
+	path := from.Name
+	file, err := weather.Read(from, sidefeed.Options{Table: f.Table, Columns: f.WeatherColumns})
 	if err != nil {
 		return err
 	}
@@ -157,27 +155,12 @@ func (f *Files) readWeather(path string, ledger *weather.Ledger) error {
 	return nil
 }
 
-type counted struct {
-	count int
-	what  string
-}
-
-// listCounts appends the counts that are not zero.
-func listCounts(text string, counts []counted) string {
-	for _, c := range counts {
-		if c.count > 0 {
-			text += fmt.Sprintf(", %d %s", c.count, c.what)
-		}
-	}
-	return text
-}
-
 func (f *Files) report(s *Sources, d *predict.Dataset, summary *Summary) {
 	f.notef("accidents: %s", summary)
 	for _, gap := range summary.Gaps {
 		f.notef("no accident from %s to %s: those hours count as missing, not as safe", f.date(gap[0]), f.date(gap[1]))
 	}
-	if f.Count != nil {
+	if f.Records != nil {
 		shared := 0
 		for hour := range d.SettledHours() {
 			if d.Series(predict.SeriesRecords).At(hour, 0)+d.Risk.At(hour, 0) >= 0 {
@@ -208,93 +191,4 @@ func wrongTimeZone(all []accidents.Accident, local time.Time) string {
 		return ""
 	}
 	return fmt.Sprintf("the accidents lie near longitude %.0f, far from %s; set --tz, or local hours and holidays will be wrong", lon, local.Location())
-}
-
-// String accounts for every accident.
-func (s *Summary) String() string {
-	example := func(texts map[string]bool) string {
-		return slices.Min(append(slices.Collect(maps.Keys(texts)), "\U0010FFFF"))
-	}
-	return listCounts(fmt.Sprintf("%d counted", s.Counted), []counted{
-		{s.Outside, "outside the zones"}, {s.OtherHours, "outside the hours"}, {s.Harmless, "without casualties"},
-		{s.Unknown, fmt.Sprintf("in unknown zones such as %q", example(s.unknown))},
-		{s.Ambiguous, fmt.Sprintf("under a name that several zones have, such as %q (see --zone-filter)", example(s.ambiguous))},
-	})
-}
-
-// explain refuses a result that can only come from files that do not fit together.
-func (s *Summary) explain(zones *aggregate.Zones) error {
-	keys := zones.Keys()
-	switch {
-	case s.swapped > len(s.placed):
-		return fmt.Errorf("%d accidents lie in the zones only if longitude and latitude are swapped; exchange them with --accident-column lon=NAME,lat=NAME", s.swapped)
-	case len(s.placed) == 0 && s.Unknown > 0 && keys == nil:
-		return errors.New("the accidents have no coordinates, so H3 cells cannot hold them; give a boundary file, or leave out --zones to use the zones that they name")
-	case len(s.placed) == 0 && s.Unknown > 0:
-		return fmt.Errorf("no accident counts (%s); the zones have ids such as %q and names such as %q, which --zone-id and --zone-name change", s, zones.ID(keys[0]), zones.Name(keys[0]))
-	case len(s.placed) == 0:
-		return fmt.Errorf("no accident counts (%s)", s)
-	}
-	// Korea's two systems of district codes share some numbers, for different
-	// districts. They show by unknown codes among those that were found.
-	found, prefixes := 0, map[string]bool{}
-	prefix := func(code string) string { return fmt.Sprint(len(code), code[:2]) }
-	isCode := func(text string) bool { return len(text) >= 5 && strings.Trim(text, "0123456789") == "" }
-	for text := range s.found {
-		if isCode(text) {
-			found, prefixes[prefix(text)] = found+1, true
-		}
-	}
-	strangers := slices.DeleteFunc(slices.Sorted(maps.Keys(s.unknown)), func(text string) bool { return !isCode(text) || !prefixes[prefix(text)] })
-	unused := len(keys) - len(s.found)
-	if len(strangers) > 0 && len(strangers) >= found && unused > 0 {
-		return fmt.Errorf("%d zone codes of the accidents, such as %s, are unknown, and only %d are known: the files seem to use different code systems. "+
-			"Join them by name, with --accident-column zone=NAME, or choose the matching --zone-id", len(strangers), strangers[0], found)
-	}
-	return nil
-}
-
-// namedZones makes a zone, without a shape, of each name that the accidents give.
-func namedZones(all []accidents.Accident) (*aggregate.Zones, error) {
-	spellings := map[string]string{}
-	for _, a := range all {
-		if key := table.Key(a.Zone); key != "" && key != aggregate.NoZone && spellings[key] == "" {
-			spellings[key] = a.Zone
-		}
-	}
-	if len(spellings) == 0 {
-		return nil, errors.New("the accidents name no zones; give a boundary file with --zones, or use --zones h3:7")
-	}
-	var zones []aggregate.Zone
-	for _, name := range slices.Sorted(maps.Values(spellings)) {
-		zones = append(zones, aggregate.Zone{ID: name})
-	}
-	return aggregate.NewZones(zones)
-}
-
-// linkByAccidents makes neighbours of zones without shapes that both have an
-// accident in one H3 cell about 350 m across.
-func linkByAccidents(d *predict.Dataset, all []accidents.Accident) {
-	position := map[string]int{}
-	for i, zone := range d.Zones {
-		position[table.Key(zone.ID)] = i
-	}
-	present := map[string][]int{}
-	for _, a := range all {
-		zone, listed := position[table.Key(a.Zone)]
-		if !listed || !a.HasPosition {
-			continue
-		}
-		cell := aggregate.H3Cell(a.Lon, a.Lat)
-		if slices.Contains(present[cell], zone) {
-			continue
-		}
-		for _, other := range present[cell] {
-			if !slices.Contains(d.Zones[zone].Neighbours, other) {
-				d.Zones[zone].Neighbours = append(d.Zones[zone].Neighbours, other)
-				d.Zones[other].Neighbours = append(d.Zones[other].Neighbours, zone)
-			}
-		}
-		present[cell] = append(present[cell], zone)
-	}
 }

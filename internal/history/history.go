@@ -39,22 +39,6 @@ type Sources struct {
 	Holidays *holidays.Calendar
 }
 
-// Summary tells what became of the sources.
-type Summary struct {
-	// Of the accidents, each is counted under one of these.
-	Counted, Harmless, OtherHours, Outside, Unknown, Ambiguous int
-
-	Risk                     int // of those counted
-	CountHours, WeatherHours int
-	// Gaps are the spans taken as missing from the accident feed.
-	Gaps [][2]time.Time
-
-	placed []placed
-	// The zone texts that found their zone, and those that did not.
-	found, unknown, ambiguous map[string]bool
-	swapped                   int // of those outside: the ones that would be inside
-}
-
 type placed struct {
 	time time.Time
 	zone aggregate.ZoneKey

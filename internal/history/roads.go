@@ -9,7 +9,6 @@ import (
 
 	"tachostream/detect"
 	"tachostream/internal/accidents"
-	"tachostream/internal/filerun"
 	"tachostream/internal/roads"
 	"tachostream/internal/roadspeed"
 	"tachostream/predict/roadrisk"
@@ -50,9 +49,9 @@ func (s *Sources) BuildRoads(network *roads.Network, start time.Time, hours int)
 }
 
 // BuildRoads makes a dataset of the roads instead of zones. It spans the days of
-// the accidents. Speeds, if not nil, returns those of the user's records.
-func (f *Files) BuildRoads(speeds func() ([]roadrisk.Speed, error)) (*roadrisk.Dataset, error) {
-	s, err := f.read()
+// the accidents.
+func (f *Files) BuildRoads(ctx context.Context) (*roadrisk.Dataset, error) {
+	s, err := f.read(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -89,10 +88,10 @@ func (f *Files) BuildRoads(speeds func() ([]roadrisk.Speed, error)) (*roadrisk.D
 	if hint := wrongTimeZone(all, start.In(s.Location)); hint != "" {
 		f.Note(hint)
 	}
-	if speeds == nil {
+	if f.Records == nil {
 		return d, nil
 	}
-	if d.Speeds, err = speeds(); err != nil {
+	if d.Speeds, err = f.roadSpeeds(); err != nil {
 		return nil, err
 	}
 	found := len(d.Speeds)
@@ -112,16 +111,14 @@ func (f *Files) noteRoadGaps(d *roadrisk.Dataset) {
 	}
 }
 
-// RoadSpeeds runs a job with the service's own sums of road speeds as its sink.
-// The report is never nil.
-func RoadSpeeds(ctx context.Context, job filerun.Job) ([]roadrisk.Speed, *filerun.Report, error) {
+// roadSpeeds gives the records to the service's own sums of road speeds.
+func (f *Files) roadSpeeds() ([]roadrisk.Speed, error) {
 	sink := new(speedSink)
-	job.NewSink = func() detect.Sink {
+	err := f.Records(func() detect.Sink {
 		sink = new(speedSink)
 		return sink
-	}
-	report, err := filerun.Run(ctx, job)
-	return sink.sums.Means(), report, err
+	})
+	return sink.sums.Means(), err
 }
 
 type speedSink struct{ sums roadspeed.Sums }

@@ -2,13 +2,16 @@ package history
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strings"
 
 	"tachostream/aggregate"
 	"tachostream/internal/accidents"
+	"tachostream/internal/fileset"
 	"tachostream/internal/roads"
 	"tachostream/internal/table"
 	"tachostream/predict"
@@ -17,7 +20,7 @@ import (
 // staticGroups are the groups that models know. The first is the default.
 var staticGroups = []string{"demographic", "poi", "road"}
 
-var zoneColumns = []string{"zone", "zone id", "id", "code", "zone name", "name", "district", "자치구", "시군구"}
+var zoneColumns = []string{"zone", "zone id", "id", "code", "zone code", "zone name", "name", "district", "district code", "자치구", "시군구", "시군구명", "시군구코드"}
 
 // cutGroup splits "poi=file.csv" or "poi.schools".
 func cutGroup(text, separator, otherwise string) (group, rest string) {
@@ -50,15 +53,27 @@ func (f *staticFeature) read(r *table.Reader, column int) {
 	f.values, f.fault = append(f.values, value), cmp.Or(f.fault, err)
 }
 
-// readStatic takes the zones from a column, or from the header if they stand there.
+func isZoneColumn(name string) bool {
+	return slices.ContainsFunc(zoneColumns, func(known string) bool { return table.Key(known) == table.Key(name) })
+}
+
+// isRowNumber matches the headers under which R and pandas number the rows.
+func isRowNumber(name string) bool { return name == "" || table.Key(name) == "unnamed0" }
+
+// readStatic takes the zones from the header if they stand there, or else from
+// the column that names the most of them.
 func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err error) {
-	named := 0
-	for _, name := range r.Header {
-		if _, outcome := placer.Find(name); outcome == accidents.Placed {
-			named++
+	placed := func(names []string) int {
+		keys := map[aggregate.ZoneKey]bool{}
+		for _, name := range names {
+			if key, outcome := placer.Find(name); outcome == accidents.Placed {
+				keys[key] = true
+			}
 		}
+		return len(keys)
 	}
-	zoneColumn, inHeader := max(r.Column(zoneColumns...), 0), 2*named > len(r.Header)
+	inHeader := 2*placed(r.Header) > len(r.Header)
+	texts := make([][]string, len(r.Header))
 	if inHeader {
 		t.zones = r.Header[1:]
 	} else {
@@ -76,11 +91,20 @@ func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err e
 			t.features = append(t.features, feature)
 			continue
 		}
-		t.zones = append(t.zones, r.Text(zoneColumn))
 		for column, name := range r.Header {
-			if column != zoneColumn && !slices.Contains(zoneColumns, strings.ToLower(name)) {
+			if texts[column] = append(texts[column], r.Text(column)); !isRowNumber(name) && !isZoneColumn(name) && (column > 0 || r.Column(zoneColumns...) >= 0) {
 				t.features[column].name = name
 				t.features[column].read(r, column)
+			}
+		}
+	}
+	if !inHeader {
+		t.zones = texts[max(r.Column(zoneColumns...), 0)]
+		for column, name := range r.Header {
+			// A count can look like an id, so a column of numbers must be named as one.
+			isText := t.features[column].fault != nil
+			if (isZoneColumn(name) || isText) && placed(texts[column]) > placed(t.zones) {
+				t.zones = texts[column]
 			}
 		}
 	}
@@ -91,14 +115,21 @@ func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err e
 
 // addStatic reads a table of numbers that describe the zones. The source is a
 // file's name, with or without "GROUP=" in front.
-func addStatic(d *predict.Dataset, zones *aggregate.Zones, source string, options table.Options, note func(string)) error {
-	fileGroup, path := cutGroup(source, "=", staticGroups[0])
+func addStatic(ctx context.Context, d *predict.Dataset, zones *aggregate.Zones, source string, options table.Options, note func(string)) error {
+	group, path := cutGroup(source, "=", staticGroups[0])
 	options.Known = zoneColumns
-	r, err := table.Open(path, options)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
+	return fileset.Walk(ctx, []string{path}, fileset.Visitor{Read: func(file fileset.File, content io.Reader) error {
+		r, err := table.New(content, file.Name, options)
+		if err != nil {
+			return err
+		}
+		defer r.Close()
+		return addFeatures(d, zones, r, group, note)
+	}})
+}
+
+func addFeatures(d *predict.Dataset, zones *aggregate.Zones, r *table.Reader, fileGroup string, note func(string)) error {
+	path := r.Name
 	placer := accidents.NewPlacer(zones)
 	t, err := readStatic(r, placer)
 	if err != nil {
@@ -122,11 +153,14 @@ func addStatic(d *predict.Dataset, zones *aggregate.Zones, source string, option
 			return feature.fault
 		}
 		group, name := cutGroup(strings.ToLower(feature.name), ".", fileGroup)
+		if slices.ContainsFunc(d.Static, func(f predict.StaticFeature) bool { return f.Group == group && f.Name == name }) {
+			return fmt.Errorf("%s: the feature %s.%s is given twice; rename one, or leave it out", path, group, name)
+		}
 		d.Static = append(d.Static, predict.StaticFeature{Group: group, Name: name, Values: values})
 		added, filled = added+1, filled+missing
 	}
 	if added == 0 {
-		return fmt.Errorf("%s: no column holds numbers", path)
+		return fmt.Errorf("%s: no column holds numbers; give a column of them for each feature", path)
 	}
 	for _, text := range r.Notes() {
 		note(text)

@@ -20,7 +20,7 @@ func staticOf(t *testing.T, text string) string {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if err := addStatic(d, zones, "poi="+path, table.Options{}, func(string) {}); err != nil {
+	if err := addStatic(t.Context(), d, zones, "poi="+path, table.Options{}, func(string) {}); err != nil {
 		return err.Error()
 	}
 	if _, err := d.MarshalBinary(); err != nil {
@@ -32,11 +32,13 @@ func staticOf(t *testing.T, text string) string {
 func TestStaticFeatures(t *testing.T) {
 	const both = "[{road km [1 5 9]} {poi schools [4 3 2]}]"
 	for text, want := range map[string]string{
-		"note,zone,schools,road.km\nx,2,2,9\ny,0,4,1\nz,1,,5\nw,77,8,8\n": both,
-		"feature,2,0,1\nRoad.km,9,1,5\nSchools,2,4,\n":                    both,
-		"zone,schools\n0,1\n1,many\n":                                     `"many" is not a number`,
-		"zone,schools\n0,1\n0,2\n":                                        "stands twice",
-		"zone,schools\n0,1\n7,2\n8,2\n":                                   "only 1 of its 3 entries",
+		"note,zone,schools,road.km\nx,2,2,9\ny,0,4,1\nz,1,,5\nw,77,8,8\n":           both,
+		"feature,2,0,1\nRoad.km,9,1,5\nSchools,2,4,\n":                              both,
+		"Unnamed: 0,ID,Zone_Code,schools,road.km\n0,7,2,2,9\n1,8,0,4,1\n2,9,1,,5\n": both,
+		"zone,schools,Schools\n0,1,2\n1,1,2\n":                                      "given twice",
+		"zone,schools\n0,1\n1,many\n":                                               `"many" is not a number`,
+		"zone,schools\n0,1\n0,2\n":                                                  "stands twice",
+		"zone,schools\n0,1\n7,2\n8,2\n":                                             "only 1 of its 3 entries",
 	} {
 		if got := staticOf(t, text); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s, want %s", text, got, want)

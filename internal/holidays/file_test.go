@@ -49,3 +49,14 @@ func FuzzFile(f *testing.F) {
 		}
 	})
 }
+
+func TestTitlesAndMissingHeaders(t *testing.T) {
+	for _, text := range []string{"2018 holidays\n2018-09-24\n", "\"Sep 24, 2018\",Chuseok\n", "day,date\nMon,2018-09-24\n"} {
+		if got, err := datesOf(t, t.TempDir(), text); err != nil || !slices.Equal(got, []string{"2018-09-24"}) {
+			t.Errorf("%q gave %v, %v", text, got, err)
+		}
+	}
+	if got, err := datesOf(t, t.TempDir(), "Chuseok,2018-09-24\n"); err == nil {
+		t.Errorf("a file whose one row is taken for its header gave %v in silence", got)
+	}
+}

@@ -2,14 +2,18 @@
 package holidays
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"tachostream/internal/fileset"
 	"tachostream/internal/table"
 )
 
@@ -46,24 +50,41 @@ func Open(sources []string, options table.Options) (*Calendar, error) {
 	return c, nil
 }
 
-// addFile reads the column "date", or else the first.
 func (c *Calendar) addFile(path string, options table.Options) error {
-	names := []string{"date", "day", "locdate", "날짜", "일자"}
-	options.Known = append([]string{"name", "holiday"}, names...)
-	options.Headerless = func(first []string) bool { return strings.ContainsAny(first[0][:min(len(first[0]), 1)], "0123456789") }
-	r, err := table.Open(path, options)
+	err := fileset.Walk(context.Background(), []string{path}, fileset.Visitor{Read: func(file fileset.File, content io.Reader) error {
+		options.Known, options.Reopen = append([]string{"name", "holiday"}, dateColumns...), file.Open
+		options.Headerless = func(row []string) bool { return startsLikeDate.MatchString(row[0]) }
+		r, err := table.New(content, file.Name, options)
+		if err != nil {
+			return err
+		}
+		defer r.Close()
+		return c.addTable(r)
+	}})
 	if errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("holidays: %q is neither a file nor one of the countries %s", path, strings.Join(slices.Sorted(maps.Keys(countries)), ", "))
-	} else if err != nil {
-		return err
+		return fmt.Errorf("--holidays: %q is neither a file nor one of the countries %s", path, strings.Join(slices.Sorted(maps.Keys(countries)), ", "))
 	}
-	defer r.Close()
-	for column := max(r.Column(names...), 0); r.Next(); {
+	return err
+}
+
+var (
+	dateColumns = []string{"date", "holiday date", "start date", "locdate", "날짜", "일자", "day"}
+	// startsLikeDate is not matched by a title such as "2018 holidays".
+	startsLikeDate = regexp.MustCompile(`^(\d{5}|\d+\D+\d|[A-Za-z]{3,9}\.? \d\d?\D+\d)`)
+)
+
+// addTable reads the column "date", or else the first.
+func (c *Calendar) addTable(r *table.Reader) error {
+	before := len(c.dates)
+	for column := max(r.Column(dateColumns...), 0); r.Next(); {
 		day, err := r.Time(column)
 		if err != nil {
 			return err
 		}
 		c.dates = append(c.dates, day.Format(time.DateOnly))
+	}
+	if r.Err() == nil && len(c.dates) == before {
+		return fmt.Errorf("%s: holds no date; list one on each line, like 2018-09-24, or use --holidays none", r.Name)
 	}
 	return r.Err()
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/message"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/table"
@@ -64,7 +65,7 @@ func (u *upload) read(ctx context.Context, body []byte) error {
 		return fail(http.StatusBadRequest, reasonUnreadable, "the body is empty; send records in it")
 	case wire.IsBatch(body) && u.options.converts:
 		return fail(http.StatusBadRequest, reasonBadRequest, "a Protobuf batch has fixed units and encoding; leave out the query parameters that change them")
-	case wire.IsBatch(body), jsonStart.Match(body) && !u.options.converts:
+	case wire.IsBatch(body), jsonStart.Match(body) && !u.options.converts && u.options.VehicleID == "":
 		err = u.readMessage(body)
 	default:
 		err = u.readFile(ctx, body)
@@ -75,7 +76,7 @@ func (u *upload) read(ctx context.Context, body []byte) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, recordfile.ErrTooLarge):
+	case errors.Is(err, fileset.ErrTooLarge):
 		return tooLarge(u.config.MaxBytes)
 	case errors.As(err, new(*wire.Error)):
 		return fail(http.StatusBadRequest, wire.Reason(err), "%v", err)
@@ -107,7 +108,7 @@ func (u *upload) readFile(ctx context.Context, body []byte) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	var lastRefusal error // the reader passes on only its text
-	err := recordfile.Read(ctx, bytes.NewReader(body), bodyName, u.options.Options, recordfile.Handler{
+	err := recordfile.Read(ctx, fileset.Of(bodyName, body), u.options.Options, recordfile.Handler{
 		Record: func(r *detect.Record, _ string, _ int) error {
 			if lastRefusal = u.admit(r); lastRefusal != nil {
 				return recordfile.Refuse(lastRefusal)

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"path/filepath"
 	"strings"
@@ -18,9 +19,10 @@ import (
 // file does what all layouts share: it completes, checks and hands on records.
 type file struct {
 	*reading
-	source
-	rows int    // good and bad
-	raw  []byte // the row being read
+	name   string
+	reopen func() (io.ReadCloser, error)
+	rows   int    // good and bad
+	raw    []byte // the row being read
 
 	onEarth, swapped, offEarth int // positions, by what they look like
 }
@@ -101,8 +103,7 @@ func (f *file) standInVehicle(private ...string) (string, error) {
 	if f.NeedIDs {
 		return "", fmt.Errorf("%s: names no vehicle or trip; add a vehicle_id column", f.name)
 	}
-	id := strings.TrimSuffix(norm.NFC.String(filepath.Base(f.name)), ".gz")
-	id = strings.TrimSuffix(id, filepath.Ext(id))
+	id := stem(norm.NFC.String(filepath.Base(f.name)))
 	// Files of one name in different folders are different vehicles.
 	if owner, taken := f.namedBy[id]; taken && owner != f.name {
 		id = filepath.ToSlash(f.name)
@@ -113,6 +114,12 @@ func (f *file) standInVehicle(private ...string) (string, error) {
 	}
 	f.notef("names no vehicle, so its records are those of %q; choose another with --vehicle-id", id)
 	return id, nil
+}
+
+// stem removes a name's extension, and that of its compression.
+func stem(name string) string {
+	name = strings.TrimSuffix(strings.TrimSuffix(name, ".gz"), ".bz2")
+	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
 // conceal replaces an id that holds a VIN or a business number by a digest.

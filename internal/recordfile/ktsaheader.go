@@ -3,10 +3,12 @@ package recordfile
 import (
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
+	"tachostream/internal/fileset"
 	"tachostream/internal/table"
 )
 
@@ -19,29 +21,31 @@ type identity struct {
 // maxHeaderBytes is more than the one row of a KTSA header file, even as a workbook.
 const maxHeaderBytes = 8 << 10
 
-// pairHeaders takes the KTSA header files out of sources, and gives each one's
+// pairHeaders takes the KTSA header files out of a list, and gives each one's
 // identity to its body: the file whose name differs only in "header" and "body",
 // or any other if there is just one of each.
-func (g *reading) pairHeaders(sources []source) ([]source, error) {
-	var bodies, headers []source
+func (g *reading) pairHeaders(files []fileset.File) ([]fileset.File, error) {
+	var bodies, headers []fileset.File
 	byPair := map[string]*identity{}
-	for _, from := range sources {
-		if from.identity = g.readHeaderFile(from); from.identity == nil {
+	for _, from := range files {
+		if owner := g.readHeaderFile(from); owner == nil {
 			bodies = append(bodies, from)
-			continue
+		} else {
+			headers, byPair[pairName(from.Name)] = append(headers, from), owner
 		}
-		headers, byPair[pairName(from.name)] = append(headers, from), from.identity
 	}
 	if len(bodies) == 0 && len(headers) > 0 {
-		return nil, fmt.Errorf("%s: a KTSA header file holds no records; name its body file with it", headers[0].name)
+		return nil, fmt.Errorf("%s: a KTSA header file holds no records; name its body file with it", headers[0].Name)
 	}
-	for i, body := range bodies {
-		bodies[i].identity = byPair[pairName(body.name)]
-		switch {
-		case len(headers) == 1 && len(bodies) == 1:
-			bodies[i].identity = headers[0].identity
-		case bodies[i].identity == nil && body.depth == 0:
-			bodies[i].identity = g.headerBeside(body.name)
+	for _, body := range bodies {
+		owner := byPair[pairName(body.Name)]
+		if len(headers) == 1 && len(bodies) == 1 {
+			owner = byPair[pairName(headers[0].Name)]
+		} else if owner == nil {
+			owner = g.headerBeside(body)
+		}
+		if owner != nil {
+			g.owners[body.Name] = owner
 		}
 	}
 	return bodies, nil
@@ -53,33 +57,33 @@ var (
 )
 
 func pairName(path string) string {
-	path = strings.TrimSuffix(strings.ToLower(path), ".gz")
-	return withoutRole.Replace(strings.TrimSuffix(path, filepath.Ext(path)))
+	return withoutRole.Replace(stem(strings.ToLower(norm.NFC.String(path))))
 }
 
 // headerBeside finds the header of a body file that was named alone.
-func (g *reading) headerBeside(body string) *identity {
-	folder, name := filepath.Split(body)
-	path := folder + bodyToHeader.Replace(name)
-	if info, err := os.Stat(path); path != body && err == nil && info.Mode().IsRegular() {
-		return g.readHeaderFile(diskSource(path, info.Size(), true))
+func (g *reading) headerBeside(body fileset.File) *identity {
+	name := filepath.Base(body.Name)
+	if headerName := bodyToHeader.Replace(name); headerName != name {
+		if header, found := body.Beside(headerName); found {
+			return g.readHeaderFile(header)
+		}
 	}
 	return nil
 }
 
 // readHeaderFile returns nil if the file is anything else.
-func (g *reading) readHeaderFile(from source) *identity {
-	if from.size > maxHeaderBytes {
+func (g *reading) readHeaderFile(from fileset.File) *identity {
+	if from.Size > maxHeaderBytes {
 		return nil
 	}
-	input, err := from.open()
+	input, err := from.Open()
 	if err != nil {
 		return nil
 	}
 	defer input.Close()
 	options := g.Table
 	options.Known, options.MaxBytes = knownNames, 16*maxHeaderBytes
-	t, err := table.New(io.LimitReader(input, from.size), from.name, options)
+	t, err := table.New(io.LimitReader(input, 2*maxHeaderBytes), from.Name, options)
 	if err != nil {
 		return nil
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/wire"
 )
 
@@ -46,6 +47,7 @@ func TestWrittenRecordsReadBack(t *testing.T) {
 		"company": {"차량번호;차종;정보발생일시;속도;RPM;브레이크;경도;위도;방위각;가속도X;가속도Y;기기상태\n", "\n", "\n", func(r *detect.Record) string {
 			return strings.ReplaceAll(fmt.Sprintf("%q;11;%s;%v;%v;%v;%v;%v;%v;%v;%v;%d", r.VehicleID, local(r, "20060102150405.00"), r.Speed, r.RPM, r.Brake, r.Lon, r.Lat, r.Heading, r.AccelX, r.AccelY, r.Status), ".", ",")
 		}},
+		"Protobuf":   {"", "", "", func(r *detect.Record) string { return string(wire.AppendProtobuf(nil, r)) }},
 		"JSON Lines": {"", "\n", "", asJSON},
 		"JSON array": {"[", ",", "]", asJSON},
 		"pretty JSON": {"", "\n", "\n", func(r *detect.Record) string {
@@ -115,7 +117,7 @@ func fuzzLayout(f *testing.F, names ...string) {
 	}
 	f.Fuzz(func(t *testing.T, content string) {
 		options, decoder := Options{MaxBytes: 1 << 20}, wire.NewDecoder(nil)
-		_ = Read(context.Background(), strings.NewReader(content), "in", options, Handler{Record: func(r *detect.Record, _ string, line int) error {
+		_ = Read(context.Background(), fileset.Of("in", []byte(content)), options, Handler{Record: func(r *detect.Record, _ string, line int) error {
 			sent, again := wire.AppendJSON(nil, r), []byte{}
 			err := decoder.Decode(sent, func(r *detect.Record, _ []byte, err error) {
 				if err == nil {
@@ -135,4 +137,5 @@ func FuzzStatutory(f *testing.F) {
 }
 func FuzzTabular(f *testing.F)  { fuzzLayout(f, "bulk", "bulk with companies", "company", "canonical") }
 func FuzzJSON(f *testing.F)     { fuzzLayout(f, "JSON Lines", "JSON array") }
+func FuzzProtobuf(f *testing.F) { fuzzLayout(f, "Protobuf") }
 func FuzzArchives(f *testing.F) { fuzzLayout(f, "gzip", "zip of gzip", "KTSA in zip") }

@@ -1,7 +1,7 @@
 // Package recordfile reads tachograph records from files as fleets have them.
 //
-// Layouts, compression and archives are recognised by content, and everything
-// streams. docs/input-files.md describes the layouts.
+// Layouts are recognised by content, and everything streams. docs/input-files.md
+// describes them.
 package recordfile
 
 import (
@@ -12,11 +12,12 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-
-	"github.com/klauspost/compress/gzip"
+	"strings"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/table"
+	"tachostream/internal/wire"
 )
 
 // Options settle what files do not say themselves. The zero value detects all.
@@ -47,9 +48,9 @@ type Handler struct {
 	BadRow func(*table.RowError)
 	// Note gets what had to be assumed or skipped, for the user to see.
 	Note func(string)
-	// Other is offered each file on disk that holds no records, and reports
-	// whether it takes it.
-	Other func(path string) bool
+	// Other is offered each file that holds no records, and reports whether it
+	// takes it. Its error ends the reading.
+	Other func(fileset.File) (bool, error)
 	// Progress gets the number of bytes just read from the files.
 	Progress func(bytes int)
 }
@@ -61,98 +62,72 @@ func (r refusal) Error() string { return r.cause.Error() }
 // Refuse returns the error with which Handler.Record turns down one record.
 func Refuse(cause error) error { return refusal{cause} }
 
-var (
-	// ErrTooLarge is wrapped by the error for input beyond Options.MaxBytes.
-	ErrTooLarge = errors.New("too large once unpacked")
-	// ErrNotRecords is wrapped by the error for a file in no known layout.
-	ErrNotRecords = errors.New("not recognised as tachograph records")
-)
+// ErrNotRecords is wrapped by the error for a file in no known layout.
+var ErrNotRecords = errors.New("not recognised as tachograph records")
 
-const (
-	maxNesting = 4 // archives and compression within each other
-	sniffBytes = 4096
-)
-
-// Read reads one stream in any layout, compressed or archived. The name stands
-// in messages.
-func Read(ctx context.Context, input io.Reader, name string, options Options, handler Handler) error {
-	return newReading(ctx, options, handler).stream(input, source{name: name})
-}
-
-// reading is one pass over some input.
-type reading struct {
-	ctx context.Context
-	Options
-	Handler
-	unpacked int64             // bytes counted against MaxBytes
-	namedBy  map[string]string // the file that each made-up vehicle id stands for
-}
-
-func newReading(ctx context.Context, options Options, handler Handler) *reading {
+// Read reads all files in turn. A file that holds no records is an error if it
+// was named, and is skipped with a note if it was found in a folder or archive.
+func Read(ctx context.Context, files *fileset.Set, options Options, handler Handler) error {
 	if handler.BadRow == nil {
 		handler.BadRow = func(*table.RowError) {}
 	}
 	if handler.Note == nil {
 		handler.Note = func(string) {}
 	}
-	if handler.Progress == nil {
-		handler.Progress = func(int) {}
-	}
-	return &reading{ctx: ctx, Options: options, Handler: handler, namedBy: map[string]string{}}
+	g := &reading{Options: options, Handler: handler, namedBy: map[string]string{}, owners: map[string]*identity{}}
+	return files.Walk(ctx, fileset.Visitor{Read: g.read, Skip: g.skip, Choose: g.pairHeaders, Progress: handler.Progress, MaxBytes: options.MaxBytes})
 }
 
-// meter reports each read, and fails it if the report does.
-type meter struct {
-	io.Reader
-	report func(n int) error
+// reading is one pass over some input.
+type reading struct {
+	Options
+	Handler
+	namedBy map[string]string    // the file that each made-up vehicle id stands for
+	owners  map[string]*identity // by the name of a KTSA body file, what its header file says
 }
 
-func (m meter) Read(p []byte) (int, error) {
-	n, err := m.Reader.Read(p)
-	if refused := m.report(n); refused != nil {
-		return 0, refused
-	}
-	return n, err
-}
-
-// spend counts unpacked bytes, and is where a cancelled reading stops.
-func (g *reading) spend(n int) error {
-	if g.unpacked += int64(n); g.MaxBytes > 0 && g.unpacked > g.MaxBytes {
-		return fmt.Errorf("%w: the limit is %d bytes", ErrTooLarge, g.MaxBytes)
-	}
-	return g.ctx.Err()
-}
-
-var (
-	gzipMagic = []byte("\x1f\x8b")
-	zipMagic  = []byte("PK\x03\x04")
-	// encryptedName is how makers mark the statutory files that they encrypt.
-	encryptedName = regexp.MustCompile(`(?i)-[XY]-[^/\\]*$`)
-)
-
-// stream unwraps one input and hands it to the reader of its layout.
-func (g *reading) stream(input io.Reader, from source) error {
-	if from.depth > maxNesting {
-		return fmt.Errorf("%s: packed more than %d levels deep; unpack it first", from.name, maxNesting)
-	}
-	buffered := bufio.NewReaderSize(input, sniffBytes)
-	head, err := buffered.Peek(sniffBytes)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s: %w", from.name, err)
-	}
-	if bytes.HasPrefix(head, gzipMagic) {
-		unzipped, err := gzip.NewReader(buffered)
-		if err != nil {
-			return fmt.Errorf("%s: %w", from.name, err)
+func (g *reading) read(from fileset.File, content io.Reader) error {
+	f := &file{reading: g, name: from.Name, reopen: from.Open}
+	err := f.readAnyLayout(content)
+	if g.Other != nil && errors.Is(err, ErrNotRecords) {
+		if taken, err := g.Other(from); taken || err != nil {
+			return err
 		}
-		from.depth++
-		return g.stream(unzipped, from)
 	}
-	content := meter{buffered, g.spend}
-	f := &file{reading: g, source: from}
+	if err != nil {
+		return err
+	}
+	return f.finish()
+}
+
+// skip leaves out the advice for a file that is nothing like records.
+func (g *reading) skip(err error) bool {
+	if !errors.Is(err, ErrNotRecords) && !errors.Is(err, table.ErrEmpty) {
+		return false
+	}
+	text := err.Error()
+	if strings.Contains(text, "="+placeholder) {
+		name, _, _ := strings.Cut(text, ErrNotRecords.Error())
+		text = name + "it has no column for time or none for speed"
+	}
+	g.Note("skipped " + text)
+	return true
+}
+
+// encryptedName is how makers mark the statutory files that they encrypt.
+var encryptedName = regexp.MustCompile(`(?i)-[XY]-[^/\\]*$`)
+
+func (f *file) readAnyLayout(input io.Reader) error {
+	const sniffBytes = 4096
+	content := bufio.NewReaderSize(input, sniffBytes)
+	head, err := content.Peek(sniffBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: %w", f.name, err)
+	}
+	encrypted := encryptedName.MatchString(f.name) && !isPlainText(head)
 	switch {
-	case bytes.HasPrefix(head, zipMagic):
-		return g.zipStream(content, from)
+	case wire.IsBatch(head) && startsWithRecord(head):
+		err = f.readProtobuf(content)
 	case isStatutory(head):
 		err = f.readStatutory(content)
 	case isJSON(head):
@@ -160,13 +135,10 @@ func (g *reading) stream(input io.Reader, from source) error {
 	default:
 		err = f.readTable(content)
 	}
-	if err != nil && f.rows == 0 && encryptedName.MatchString(from.name) && !isPlainText(head) {
-		return fmt.Errorf("%s: %w: -X- or -Y- in its name marks a file that the device's maker has encrypted; export a plain (-S-) file with the maker's software", from.name, ErrNotRecords)
+	if err != nil && f.rows == 0 && encrypted {
+		return fmt.Errorf("%s: %w: -X- or -Y- in its name marks a file that the device's maker has encrypted; export a plain (-S-) file with the maker's software", f.name, ErrNotRecords)
 	}
-	if err != nil {
-		return err
-	}
-	return f.finish()
+	return err
 }
 
 // isPlainText tells a delimited table from ciphertext, binary or in Base64.

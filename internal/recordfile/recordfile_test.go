@@ -19,6 +19,7 @@ import (
 	"golang.org/x/text/encoding/korean"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/table"
 	"tachostream/internal/wire"
 )
@@ -43,7 +44,7 @@ func (r *result) handler() Handler {
 }
 
 func read(content string, options Options) (r result) {
-	r.err = Read(context.Background(), strings.NewReader(content), "in", options, r.handler())
+	r.err = Read(context.Background(), fileset.Of("in", []byte(content)), options, r.handler())
 	return r
 }
 
@@ -56,12 +57,12 @@ func readFiles(t *testing.T, contents map[string]string, names ...string) (r res
 			t.Fatal(err)
 		}
 	}
-	files, err := Open(t.Context(), names, strings.NewReader(contents["stdin"]))
+	files, err := fileset.Open(t.Context(), names, strings.NewReader(contents["stdin"]))
 	if err != nil {
 		return result{err: err}
 	}
 	defer files.Close()
-	r.err = files.Read(t.Context(), inSeoul, r.handler())
+	r.err = Read(t.Context(), files, inSeoul, r.handler())
 	return r
 }
 
@@ -114,6 +115,12 @@ func workbook(rows ...[]any) string {
 	return packed.String()
 }
 
+func asProtobuf(lines string) string {
+	var batch []byte
+	_ = wire.NewDecoder(nil).Decode([]byte(lines), func(r *detect.Record, _ []byte, _ error) { batch = wire.AppendProtobuf(batch, r) })
+	return string(batch)
+}
+
 // One made-up sample, in every layout.
 const (
 	sampleVIN      = "KMHTEST0123456789"
@@ -144,6 +151,7 @@ var layouts = map[string]string{
 	"canonical":   canonical,
 	"JSON Lines":  sample + "\n",
 	"JSON array":  "\ufeff[\r\n  " + strings.ReplaceAll(sample, `,"`, ",\r\n    \"") + "\r\n]",
+	"Protobuf":    asProtobuf(sample),
 	"gzip":        gzipped(canonical),
 	"zip of gzip": zipped("a/b.csv.gz", gzipped(canonical), "__MACOSX/._b", "\x00", "README", "Hello\n"),
 	"KTSA in zip": zipped("1-body.csv", cp949(ktsaBody), "1-header.csv", cp949(ktsaHead)),
@@ -182,6 +190,8 @@ func TestFilesWithoutIDsAreVehiclesOfTheirOwn(t *testing.T) {
 		t.Errorf("notes: %q", r.notes)
 	}
 	read(rows, Options{VehicleID: "v", FleetID: "f"}).want(t, `{"fleet_id":"f","vehicle_id":"v`+rest)
+	read(`{"time":"2018-09-13T00:00:00Z","speed":1}`, Options{VehicleID: "v"}).want(t, `{"vehicle_id":"v`+rest)
+	read("vehicle_id,trip_id,driver_id,time,speed\nv,NULL,\\N,2018-09-13T00:00:00Z,1\n", Options{}).want(t, `{"vehicle_id":"v`+rest)
 	read(rows, Options{NeedIDs: true}).wantError(t, "add a vehicle_id column")
 }
 
@@ -243,6 +253,8 @@ func TestBadRowsAreNamedAndReadingGoesOn(t *testing.T) {
 		{sample + "\n" + `{"x":"` + strings.Repeat("x", 3*wire.MaxRecordBytes) + "\"}\n" + sample, "in:2: the value is over 64 KiB"},
 		{"[" + sample + ",7,\n" + sample + "]", `in:1: "7" is not a JSON object`},
 		{"[" + sample + ",\n" + sample, "cut short"},
+		{asProtobuf(sample) + asProtobuf(sample) + asProtobuf(sample)[:20], "in:3: the file ends inside a record"},
+		{canonical + strings.Replace(row, ",271,", ",NW,", 1) + row, "--column heading= leaves the column out"},
 	} {
 		r := read(test.content, inSeoul)
 		if r.err != nil || !slices.Equal(r.records, []string{sample, sample}) || len(r.badRows) != 1 || !strings.Contains(r.badRows[0], test.want) {
@@ -253,7 +265,7 @@ func TestBadRowsAreNamedAndReadingGoesOn(t *testing.T) {
 
 func TestARefusedRecordComesBackWithItsBytes(t *testing.T) {
 	var got string
-	err := Read(t.Context(), strings.NewReader(bulkRow), "in", inSeoul, Handler{
+	err := Read(t.Context(), fileset.Of("in", []byte(bulkRow)), inSeoul, Handler{
 		Record: func(*detect.Record, string, int) error { return Refuse(errors.New("not yours")) },
 		BadRow: func(bad *table.RowError) { got = fmt.Sprintf("%v %s\n", bad, bad.Raw) },
 	})
@@ -272,6 +284,10 @@ func TestWhatCannotBeRead(t *testing.T) {
 	readFiles(t, map[string]string{"180913-X-01.TXT": ciphertext}, "180913-X-01.TXT").wantError(t, "encrypted")
 	read(ciphertext, inSeoul).wantError(t, ErrNotRecords.Error())
 	read(`{"type":"FeatureCollection","features":[]}`, inSeoul).wantError(t, ErrNotRecords.Error())
+	read("\x08"+ciphertext, inSeoul).wantError(t, ErrNotRecords.Error())
+	read(asProtobuf(sample)+"\x07\x00", inSeoul).wantError(t, "after record 1: the Protobuf is broken")
+	read("\x08\x02", inSeoul).wantError(t, "upgrade")
+	read(zipped("mimetype", "application/vnd.oasis.opendocument.spreadsheet", "content.xml", "<?xml"), inSeoul).wantError(t, "save it as .xlsx or CSV")
 	read("", inSeoul).wantError(t, "empty")
 	read(layouts["gzip"][:60], inSeoul).wantError(t, "unexpected EOF")
 	read(layouts["KTSA in zip"][:200], inSeoul).wantError(t, "cut-off archive")
@@ -282,7 +298,7 @@ func TestExpansionIsBounded(t *testing.T) {
 	large := canonical + strings.Repeat("\n", 300_000)
 	book := workbook([]any{"trip", "time", "speed"}, slices.Repeat([]any{1}, 16000))
 	for i, content := range []string{gzipped(large), zipped("a", large), zipped("a", large[:150_000], "b", large[:150_000]), book, gzipped("[" + sample + large[len(canonical):])} {
-		if r := read(content, Options{MaxBytes: 200_000}); !errors.Is(r.err, ErrTooLarge) {
+		if r := read(content, Options{MaxBytes: 200_000}); !errors.Is(r.err, fileset.ErrTooLarge) {
 			t.Errorf("input %d: got %v", i, r.err)
 		}
 	}

@@ -1,7 +1,6 @@
 package recordfile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,8 +9,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
-	"unicode/utf8"
 	"unsafe"
 
 	"tachostream/detect"
@@ -61,7 +58,7 @@ type numberColumn struct {
 func (f *file) readTable(input io.Reader) error {
 	options := f.Table
 	options.Known = slices.AppendSeq(slices.Clone(knownNames), maps.Values(f.Columns))
-	options.Headerless, options.Reopen = isBulkRow, f.open
+	options.Headerless, options.Reopen = isBulkRow, f.reopen
 	t, err := table.New(input, f.name, options)
 	if errors.Is(err, table.ErrNotTable) {
 		return fmt.Errorf("%s: %w (%w)", f.name, ErrNotRecords, errors.Unwrap(err))
@@ -103,8 +100,8 @@ func (b *tabular) prepare() (err error) {
 		{b.at[accelX], &r.AccelX, detect.HasAccelX}, {b.at[accelY], &r.AccelY, detect.HasAccelY}, {b.at[speedLimit], &r.SpeedLimit, detect.HasSpeedLimit},
 	}, func(n numberColumn) bool { return n.column < 0 })
 	if b.at[vehicleID] < 0 && b.at[tripID] < 0 {
-		if b.identity != nil {
-			b.defaults = *b.identity
+		if owner := b.owners[b.name]; owner != nil {
+			b.defaults = *owner
 		}
 		if b.defaults.vehicle == "" && b.at[vin] < 0 {
 			b.defaults.vehicle, err = b.standInVehicle(b.defaults.vin, b.defaults.business)
@@ -117,9 +114,7 @@ func (b *tabular) prepareNamed() (err error) {
 	if b.at, err = b.mapColumns(b.t); err != nil {
 		return err
 	}
-	if key := table.Key(b.t.Header[b.at[timestamp]]); strings.Contains(key, "utc") || strings.Contains(key, "gmt") {
-		b.t.SetLocation(time.UTC)
-	}
+	b.t.UseZoneInHeader(b.at[timestamp], b.at[date])
 	unit, named := b.SpeedUnit, unitInName(b.t.Header[b.at[speed]])
 	if unit == "" {
 		unit = named
@@ -139,6 +134,14 @@ func (b *tabular) text(f field) string {
 	return unsafe.String(unsafe.SliceData(cell), len(cell))
 }
 
+// id is text, but for NULL and its like, which would merge all who have no id.
+func (b *tabular) id(f field) string {
+	if text := b.text(f); !table.IsMissing(text) {
+		return text
+	}
+	return ""
+}
+
 // read fills the record from the current row.
 func (b *tabular) read() (err error) {
 	r := &b.record
@@ -149,7 +152,7 @@ func (b *tabular) read() (err error) {
 	for _, n := range b.numbers {
 		value, has, err := b.t.Number(n.column)
 		if err != nil {
-			return err
+			return b.optional(n.column, err)
 		}
 		if has {
 			*n.into, r.Has = value, r.Has|n.has
@@ -161,13 +164,21 @@ func (b *tabular) read() (err error) {
 	}
 	if b.at[brake] >= 0 {
 		if err := b.readBrake(); err != nil {
-			return err
+			return b.optional(b.at[brake], err)
 		}
 	}
 	if b.at[status] >= 0 {
 		b.readStatus()
 	}
 	return b.readIDs()
+}
+
+// optional adds to a cell's error how to do without its column.
+func (b *tabular) optional(column int, err error) error {
+	if bad, ok := errors.AsType[*table.RowError](err); ok && !b.bulk && column != b.at[speed] {
+		bad.Cause += fmt.Sprintf("; --column %s= leaves the column out", field(slices.Index(b.at[:], column)))
+	}
+	return err
 }
 
 func (b *tabular) readTime() (int64, error) {
@@ -181,19 +192,10 @@ func (b *tabular) readTime() (int64, error) {
 		}
 		return b.t.UnixMilli(last, -1)
 	}
-	if b.at[date] >= 0 && isTimeOfDay(b.t.Cell(b.at[timestamp])) {
+	if b.at[date] >= 0 {
 		return b.t.UnixMilli(b.at[date], b.at[timestamp])
 	}
 	return b.t.UnixMilli(b.at[timestamp], -1)
-}
-
-// isTimeOfDay tells 08:53:20, 85320 and 0.37 from a time with a date of its own.
-func isTimeOfDay(cell []byte) bool {
-	if len(cell) <= len("hh:mm:ss") || cell[1] == ':' || cell[2] == ':' || cell[0] >= utf8.RuneSelf {
-		return true
-	}
-	isFraction := cell[0] == '0' && (cell[1] == '.' || cell[1] == ',')
-	return isFraction || cell[6] == '.' && len(cell) <= len("hhmmss.sss") || bytes.HasPrefix(cell, []byte("1899-12-3")) || bytes.Contains(cell[:5], []byte("시"))
 }
 
 func (b *tabular) readPosition() error {
@@ -254,8 +256,8 @@ func isRounded(id string) bool { return len(id) > 6 && id[1] == '.' && roundedID
 
 func (b *tabular) readIDs() error {
 	r := &b.record
-	r.FleetID, r.VehicleID, r.TripID, r.DriverID = b.text(fleetID), b.text(vehicleID), b.text(tripID), b.text(driverID)
-	r.VehicleType = strings.TrimSuffix(b.text(vehicleType), ".0")
+	r.FleetID, r.VehicleID, r.TripID, r.DriverID = b.id(fleetID), b.id(vehicleID), b.id(tripID), b.id(driverID)
+	r.VehicleType = strings.TrimSuffix(b.id(vehicleType), ".0")
 	if isRounded(r.VehicleID) || isRounded(r.TripID) {
 		return b.t.Errorf("the id %s was rounded by a spreadsheet, which merges ids; export the file again with ids as text", roundedID.FindString(r.VehicleID+" "+r.TripID))
 	}

@@ -1,6 +1,7 @@
 package recordfile
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -9,6 +10,9 @@ import (
 )
 
 const maxShown = 20
+
+// ErrNoUsableRow is for the caller that finds every row bad, after it has printed the tally.
+var ErrNoUsableRow = errors.New("no row could be used; the lines above say why")
 
 // Tally counts bad rows and notes, and keeps the first of each to show.
 type Tally struct {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tachostream/detect"
+	"tachostream/internal/fileset"
 	"tachostream/internal/outbox"
 	"tachostream/internal/recordfile"
 	"tachostream/internal/table"
@@ -38,9 +39,9 @@ type Records struct {
 
 // Load reads the files, and offers to other those that hold no records. Progress
 // gets bytes as they are read.
-func (l *Records) Load(ctx context.Context, files *recordfile.Files, options recordfile.Options, other func(path string) bool, progress func(bytes int)) error {
+func (l *Records) Load(ctx context.Context, files *fileset.Set, options recordfile.Options, other func(fileset.File) (bool, error), progress func(bytes int)) error {
 	l.hasClass = map[string]bool{}
-	return files.Read(ctx, options, recordfile.Handler{Record: l.add, Note: l.Note, Other: other, Progress: progress, BadRow: func(bad *table.RowError) {
+	return recordfile.Read(ctx, files, options, recordfile.Handler{Record: l.add, Note: l.Note, Other: other, Progress: progress, BadRow: func(bad *table.RowError) {
 		if l.Tally.BadRow(bad); l.BadRow != nil {
 			l.BadRow(bad)
 		}

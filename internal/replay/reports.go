@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"tachostream/internal/accidents"
+	"tachostream/internal/fileset"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/topics"
 	"tachostream/internal/weather"
 	"tachostream/stream"
@@ -15,63 +17,68 @@ import (
 
 // Reports holds the accidents and weather of files, ready to send.
 type Reports struct {
-	AccidentOptions accidents.Options
-	WeatherOptions  weather.Options
-	// The files to load. Take adds to them.
-	AccidentFiles, WeatherFiles []string
+	AccidentOptions, WeatherOptions sidefeed.Options
 	// Partial says that the accident files do not hold all accidents of their days.
 	Partial bool
+	// Note gets what was made of each file.
+	Note func(string)
 
-	accidents []accidents.Message
-	markers   []accidents.Message
-	weather   []weather.Observation
+	ledger                   accidents.Ledger
+	accidents, markers       []accidents.Message
+	weather                  []weather.Observation
+	hasAccidents, hasWeather bool
 }
 
-// Take lists a file for Load if it holds accidents or weather.
-func (r *Reports) Take(path string) bool {
+// Load reads the files that the user has named as accidents and as weather.
+func (r *Reports) Load(ctx context.Context, accidentPaths, weatherPaths []string) error {
+	if err := sidefeed.Each(ctx, accidentPaths, r.Note, r.readAccidents); err != nil {
+		return err
+	}
+	return sidefeed.Each(ctx, weatherPaths, r.Note, r.readWeather)
+}
+
+// Take reads a file if it holds accidents or weather, and reports whether it does.
+func (r *Reports) Take(from fileset.File) (bool, error) {
 	switch {
-	case accidents.Recognise(path, r.AccidentOptions):
-		r.AccidentFiles = append(r.AccidentFiles, path)
-	case weather.Recognise(path, r.WeatherOptions):
-		r.WeatherFiles = append(r.WeatherFiles, path)
-	default:
-		return false
+	case accidents.Recognise(from, r.AccidentOptions):
+		return true, r.readAccidents(from)
+	case weather.Recognise(from, r.WeatherOptions):
+		return true, r.readWeather(from)
 	}
-	return true
+	return false, nil
 }
 
-// Load reads the files, and writes to notes what it made of each.
-func (r *Reports) Load(notes io.Writer) error {
-	remark := func(remarks []string) {
-		for _, text := range remarks {
-			fmt.Fprintln(notes, text)
-		}
+func (r *Reports) readAccidents(from fileset.File) error {
+	file, err := accidents.Read(from, r.AccidentOptions)
+	if err != nil {
+		return err
 	}
-	var all accidents.Ledger
-	for _, path := range r.AccidentFiles {
-		file, err := accidents.ReadFile(path, r.AccidentOptions)
-		if err != nil {
-			return err
-		}
-		remark(file.Remarks())
-		if _, err := all.ApplyFile(file); err != nil {
-			return fmt.Errorf("%s: %w", path, err)
-		}
-		r.accidents = append(r.accidents, file.Messages...)
-		if marker, ok := file.Marker(r.AccidentOptions.Table.Location); ok && !r.Partial {
-			fmt.Fprintf(notes, "%s: taken as all accidents up to %s; if it holds only some, such as corrections, use --partial\n", path, marker.CompleteUntil.Format(time.RFC3339))
-			r.markers = append(r.markers, marker)
-		}
+	r.remark(&file.Tally)
+	if _, err := r.ledger.ApplyFile(file); err != nil {
+		return fmt.Errorf("%s: %w", from.Name, err)
 	}
-	for _, path := range r.WeatherFiles {
-		file, err := weather.ReadFile(path, r.WeatherOptions)
-		if err != nil {
-			return err
-		}
-		remark(file.Remarks())
-		r.weather = append(r.weather, file.Observations...)
+	r.accidents, r.hasAccidents = append(r.accidents, file.Messages...), true
+	if marker, ok := file.Marker(r.AccidentOptions.Table.Location); ok && !r.Partial {
+		r.Note(fmt.Sprintf("%s: taken as all accidents up to %s; if it holds only some, such as corrections, use --partial", from.Name, marker.CompleteUntil.Format(time.RFC3339)))
+		r.markers = append(r.markers, marker)
 	}
 	return nil
+}
+
+func (r *Reports) readWeather(from fileset.File) error {
+	file, err := weather.Read(from, r.WeatherOptions)
+	if err != nil {
+		return err
+	}
+	r.remark(&file.Tally)
+	r.weather, r.hasWeather = append(r.weather, file.Observations...), true
+	return nil
+}
+
+func (r *Reports) remark(tally *sidefeed.Tally) {
+	for _, text := range tally.Remarks() {
+		r.Note(text)
+	}
 }
 
 // Send publishes the weather, the accidents, and last the markers that say
@@ -106,10 +113,10 @@ func publishAll[T any](ctx context.Context, client *stream.Client, topic string,
 
 // PrintBooks writes what was sent.
 func (r *Reports) PrintBooks(w io.Writer, names topics.Names) {
-	if len(r.AccidentFiles) > 0 {
+	if r.hasAccidents {
 		fmt.Fprintf(w, "accidents: %d sent to %s\n", len(r.accidents), names.Accidents)
 	}
-	if len(r.WeatherFiles) > 0 {
+	if r.hasWeather {
 		fmt.Fprintf(w, "weather:   %d reports sent to %s\n", len(r.weather), names.Weather)
 	}
 }

@@ -9,7 +9,9 @@ import (
 	orbgeo "github.com/paulmach/orb/geo"
 
 	"tachostream/internal/accidents"
+	"tachostream/internal/fileset"
 	"tachostream/internal/shareddata"
+	"tachostream/internal/sidefeed"
 )
 
 func readReal(tb testing.TB, name string) *Network {
@@ -23,7 +25,11 @@ func readReal(tb testing.TB, name string) *Network {
 
 func TestLeedsAccidentsLieOnItsRoads(t *testing.T) {
 	network := readReal(t, "roads.geojson")
-	file, err := accidents.ReadFile(shareddata.Path(t, "leeds/accidents.csv"), accidents.Options{})
+	var file *accidents.File
+	err := sidefeed.Each(t.Context(), []string{shareddata.Path(t, "leeds/accidents.csv")}, nil, func(from fileset.File) (err error) {
+		file, err = accidents.Read(from, sidefeed.Options{})
+		return err
+	})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,115 +2,122 @@ package sidefeed
 
 import (
 	"bufio"
-	"bytes"
-	"compress/gzip"
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
+	"strings"
 	"time"
 
+	"tachostream/internal/fileset"
 	"tachostream/internal/table"
 )
 
-const (
-	maxJSONBytes = 256 << 20 // a JSON file is held in memory
-	sniffBytes   = 64 << 10
-	keptFaults   = 5
-)
+const maxJSONBytes = 256 << 20 // a JSON file is held in memory
 
-// Tally accounts for the rows of a file.
-type Tally struct {
-	Rows    int     // all of them, bad ones included
-	BadRows int     // left out
-	Faults  []error // of the first few bad rows
-	Notes   []string
+// Options settle what a file leaves open.
+type Options struct {
+	Table   table.Options
+	Columns map[string]string // the column of a field, where it is not detected
 }
 
-// Remarks returns the faults and notes, as lines for the user.
-func (t *Tally) Remarks() []string {
-	var lines []string
-	for _, fault := range t.Faults {
-		lines = append(lines, fault.Error())
+// otherContent is the error for a file that holds nothing of a feed.
+type otherContent struct{ error }
+
+// Each gives to read the files at some paths, which may be folders, archives or
+// "-". One that the user did not name, and that holds something else, is skipped
+// with a note.
+func Each(ctx context.Context, paths []string, note func(string), read func(fileset.File) error) error {
+	skip := func(err error) bool {
+		other := errors.As(err, new(otherContent)) || errors.Is(err, table.ErrNotTable) || errors.Is(err, table.ErrEmpty)
+		if other {
+			note("skipped " + err.Error())
+		}
+		return other
 	}
-	if more := t.BadRows - len(t.Faults); more > 0 {
-		lines = append(lines, fmt.Sprintf("and %d more bad rows", more))
+	for _, path := range paths {
+		err := fileset.Walk(ctx, []string{path}, fileset.Visitor{Skip: skip, Read: func(f fileset.File, _ io.Reader) error { return read(f) }})
+		if err != nil {
+			return err
+		}
 	}
-	return append(lines, t.Notes...)
+	return nil
 }
 
-func (t *Tally) count(fault error) {
-	t.Rows++
-	if fault == nil {
-		return
-	}
-	if t.BadRows++; len(t.Faults) < keptFaults {
-		t.Faults = append(t.Faults, fault)
-	}
-}
-
-// Source is a file that is either a table or JSON.
+// Source is a file that is either a table or JSON messages.
 type Source struct {
 	Name     string
-	Table    *table.Reader // nil for JSON
+	Table    *table.Reader // nil for messages
+	Columns  Columns
 	Location *time.Location
 
-	json io.Reader
-	file io.Closer
-}
-
-// Open opens a file, or standard input if path is "-".
-func Open(path string, options table.Options) (*Source, error) {
-	if path == "-" {
-		return New(os.Stdin, "stdin", options)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		options.Reopen = func() (io.ReadCloser, error) { return os.Open(path) }
-	}
-	source, err := New(file, path, options)
-	if err != nil {
-		file.Close()
-		return nil, err
-	}
-	source.file = file
-	return source, nil
+	flag      string
+	content   io.Closer
+	messages  []json.RawMessage
+	fromJSON  bool
+	notes     []string
+	likeHours int // rows whose time of day could be an hour alone
 }
 
 var startsLikeJSON = regexp.MustCompile(`^(\s|\[|(#|//)[^\r\n]*[\r\n])*\{`)
 
-// New tells a table from JSON by its first letters.
-func New(input io.Reader, name string, options table.Options) (*Source, error) {
-	s := &Source{Name: name, Location: options.Location}
-	if s.Location == nil {
-		s.Location = time.UTC
-	}
-	buffered := bufio.NewReaderSize(input, sniffBytes)
-	if magic, _ := buffered.Peek(2); string(magic) == "\x1f\x8b" {
-		unzipped, err := gzip.NewReader(buffered)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
-		buffered = bufio.NewReaderSize(unzipped, sniffBytes)
-	}
-	var err error
-	head, _ := buffered.Peek(256) // a read error comes back with the rows
-	// Without its byte-order mark and its zeros, UTF-16 reads as ASCII.
-	if startsLikeJSON.Match(bytes.ReplaceAll(bytes.TrimLeft(head, "\xef\xbb\xbf\xff\xfe"), []byte{0}, nil)) {
-		if s.json, err = table.Text(buffered, options.Encoding); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
-		return s, nil
-	}
-	if s.Table, err = table.New(buffered, name, options); err != nil {
+// Open tells a table from JSON by its first letters. JSON that is not the feed's
+// own messages becomes a table, so that the same names and flags apply.
+func (f Feed) Open(file fileset.File, options Options) (*Source, error) {
+	content, err := file.Open()
+	if err != nil {
 		return nil, err
 	}
+	s := &Source{Name: file.Name, Location: cmp.Or(options.Table.Location, time.UTC), flag: f.Flag, content: content}
+	options.Table.Known, options.Table.Reopen = f.known(options.Columns), file.Open
+	if err := s.start(bufio.NewReader(content), options); err != nil {
+		content.Close()
+		return nil, err
+	}
+	if s.Table != nil {
+		s.Columns, s.notes = f.find(s.Table, options.Columns)
+		s.Table.UseZoneInHeader(s.Columns["time"], s.Columns["date"], s.Columns["hour"])
+	}
 	return s, nil
+}
+
+func (s *Source) start(content *bufio.Reader, options Options) (err error) {
+	head, _ := content.Peek(512) // a read error comes back with the rows
+	if s.fromJSON = startsLikeJSON.Match(table.Skeleton(head)); !s.fromJSON {
+		s.Table, err = table.New(content, s.Name, options.Table)
+		return err
+	}
+	text, err := readText(content, options.Table.Encoding)
+	if err != nil {
+		return fmt.Errorf("%s: %w", s.Name, err)
+	}
+	if s.messages = splitItems(text); len(options.Columns) == 0 && areMessages(s.messages) {
+		return nil
+	}
+	rows, err := tabulate(s.messages)
+	if err != nil {
+		return otherContent{fmt.Errorf("%s: %w", s.Name, err)}
+	}
+	o := options.Table
+	o.Encoding, o.Delimiter, o.Decimal = "utf-8", ',', cmp.Or(o.Decimal, '.')
+	o.Reopen = func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(rows)), nil }
+	s.Table, err = table.New(strings.NewReader(rows), s.Name, o)
+	return err
+}
+
+func readText(content io.Reader, encoding string) ([]byte, error) {
+	decoded, err := table.Text(content, encoding)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(decoded, maxJSONBytes+1))
+	if len(text) > maxJSONBytes {
+		return nil, errors.New("JSON files are limited to 256 MiB; split it, or export CSV")
+	}
+	return text, err
 }
 
 // Close releases the file.
@@ -118,58 +125,64 @@ func (s *Source) Close() {
 	if s.Table != nil {
 		s.Table.Close()
 	}
-	if s.file != nil {
-		s.file.Close()
+	s.content.Close()
+}
+
+// FirstMessage returns the first object of a source that is no table.
+func (s *Source) FirstMessage() *Object { return newObject(s.messages[0], s.Location) }
+
+// Notef adds a note about the file to the tally that Walk returns.
+func (s *Source) Notef(format string, args ...any) {
+	s.notes = append(s.notes, fmt.Sprintf(format, args...))
+}
+
+// Lacks returns the error for a table without a column that the feed needs.
+func (s *Source) Lacks(what, mapping string) error {
+	return otherContent{fmt.Errorf("%s: no column holds %s; name it with %s %s. The columns are: %.600s", s.Name, what, s.flag, mapping, strings.Join(s.Table.Header, ", "))}
+}
+
+// Walk gives each row of a table to row, or each message to message, and counts
+// those that return an error. It fails if the file cannot be read to its end, or
+// if every row is bad.
+func (s *Source) Walk(row func() error, message func(*Object) error) (tally Tally, err error) {
+	count := func(fault error) {
+		bad, isRow := errors.AsType[*table.RowError](fault)
+		switch {
+		case fault == nil:
+		case s.fromJSON && isRow:
+			fault = fmt.Errorf("%s: item %d: %s", s.Name, tally.Rows+1, bad.Cause)
+		case s.fromJSON:
+			fault = fmt.Errorf("%s: item %d: %w", s.Name, tally.Rows+1, fault)
+		case !isRow:
+			fault = s.Table.Errorf("%s", fault)
+		}
+		tally.count(fault)
 	}
-}
-
-// FirstObject returns the first object of a JSON source, and uses the source up.
-func (s *Source) FirstObject() *Object {
-	head, _ := io.ReadAll(io.LimitReader(s.json, sniffBytes))
-	_, rest, _ := bytes.Cut(head, []byte("{"))
-	var first json.RawMessage
-	_ = json.NewDecoder(bytes.NewReader(append([]byte("{"), rest...))).Decode(&first) // the object's Err tells
-	return newObject(first, s.Location)
-}
-
-// Walk gives each row of a table to row, or each JSON object to object, and
-// counts those that return an error. It fails if the file cannot be read to its
-// end, or if every row is bad.
-func (s *Source) Walk(row func() error, object func(*Object) error) (Tally, error) {
-	var tally Tally
 	if s.Table == nil {
-		text, err := io.ReadAll(io.LimitReader(s.json, maxJSONBytes+1))
-		if err == nil && len(text) > maxJSONBytes {
-			err = errors.New("JSON files are limited to 256 MiB; split it, or export CSV")
+		for _, item := range s.messages {
+			count(message(newObject(item, s.Location)))
 		}
-		if err != nil {
-			return tally, fmt.Errorf("%s: %w", s.Name, err)
-		}
-		EachObject(text, s.Location, func(o *Object) {
-			fault := object(o)
-			if fault != nil {
-				fault = fmt.Errorf("%s: item %d: %w", s.Name, tally.Rows+1, fault)
-			}
-			tally.count(fault)
-		})
 	} else {
 		for s.Table.Next() {
-			fault := s.Table.RowErr()
-			if fault == nil {
-				fault = row()
+			if fault := s.Table.RowErr(); fault != nil {
+				count(fault)
+			} else {
+				count(row())
 			}
-			if fault != nil && !errors.As(fault, new(*table.RowError)) {
-				fault = s.Table.Errorf("%s", fault)
-			}
-			tally.count(fault)
 		}
-		if err := s.Table.Err(); err != nil {
+		if err := cmp.Or(s.Table.Err(), s.checkClock(tally.Rows-tally.BadRows)); err != nil {
 			return tally, err
 		}
 		tally.Notes = s.Table.Notes()
 	}
-	if tally.Rows > 0 && tally.BadRows == tally.Rows {
-		return tally, fmt.Errorf("%w (none of the %d rows can be read)", tally.Faults[0], tally.Rows)
+	for _, note := range s.notes {
+		tally.Notes = append(tally.Notes, s.Name+": "+note)
 	}
-	return tally, nil
+	if tally.Rows > 0 && tally.BadRows == tally.Rows {
+		// JSON has no header by which another feed's file could have been told earlier.
+		if err = fmt.Errorf("%w (none of the %d rows can be read)", tally.Faults[0], tally.Rows); s.Table == nil {
+			err = otherContent{err}
+		}
+	}
+	return tally, err
 }

@@ -30,9 +30,9 @@ type Object struct {
 	location *time.Location
 }
 
-// EachObject visits the objects of a text that holds one, an array of them, or
-// JSON Lines. What cannot be read is visited too, with Err set.
-func EachObject(text []byte, location *time.Location, visit func(*Object)) {
+// splitItems cuts a text that holds one object, an array of them, or JSON Lines.
+// What cannot be read is an item too.
+func splitItems(text []byte) []json.RawMessage {
 	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\uFEFF")))
 	var items []json.RawMessage
 	if json.Valid(text) {
@@ -49,9 +49,7 @@ func EachObject(text []byte, location *time.Location, visit func(*Object)) {
 			items = []json.RawMessage{text}
 		}
 	}
-	for _, item := range items {
-		visit(newObject(item, location))
-	}
+	return items
 }
 
 func newObject(text []byte, location *time.Location) *Object {
@@ -189,15 +187,15 @@ func CheckText(field, text string) error {
 func Decode[T any](text []byte, location *time.Location, read func(*Object) (T, error)) ([]T, error) {
 	var items []T
 	var tally Tally
-	EachObject(text, location, func(o *Object) {
-		item, err := read(o)
+	for _, object := range splitItems(text) {
+		item, err := read(newObject(object, location))
 		if err == nil {
 			items = append(items, item)
 		} else {
 			err = fmt.Errorf("item %d: %w", tally.Rows+1, err)
 		}
 		tally.count(err)
-	})
+	}
 	switch {
 	case tally.BadRows == 0:
 		return items, nil

@@ -2,36 +2,14 @@ package table
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"regexp"
 	"time"
+	"unicode/utf8"
 )
-
-// DateOrder says which part of a date such as 06/07/21 comes first.
-type DateOrder uint8
-
-// The orders. They are bits, so that a set of them can hold what is still possible.
-const (
-	DayFirst DateOrder = 1 << iota
-	MonthFirst
-	YearFirst
-	// ShortYearFirst is YearFirst, and reads 12 or 14 bare digits as YYMMDD….
-	ShortYearFirst
-)
-
-var orderNames = map[string]DateOrder{"dmy": DayFirst, "mdy": MonthFirst, "ymd": YearFirst, "yymmdd": ShortYearFirst}
-
-// ParseDateOrder reads dmy, mdy, ymd or yymmdd.
-func ParseDateOrder(name string) (DateOrder, error) {
-	if order, ok := orderNames[name]; ok {
-		return order, nil
-	}
-	return 0, errors.New("use dmy (day first), mdy (month first), ymd (year first) or yymmdd (bare digits with a two-digit year)")
-}
 
 type dateState struct {
 	orders    DateOrder // what the user or the rows so far leave possible
+	misfits   int       // dates that fit only another order
 	clock     Clock
 	epoch1904 bool // of a workbook's serial numbers
 
@@ -40,31 +18,40 @@ type dateState struct {
 	lastMilli           int64
 }
 
-// AssumeDateOrder sets the order that the source is known to use, unless the
-// user gave one.
-func (r *Reader) AssumeDateOrder(order DateOrder) {
-	if r.options.DateOrder == 0 {
-		r.dates.orders = order
-	}
-}
+// zoneInName matches "time_utc", "Date (GMT+9)" and "일시(KST)".
+var zoneInName = regexp.MustCompile(`(?i)(?:utc|gmt)(?: ?([-+]\d\d?(?::?\d\d)?))?|(?:\b|_)kst\b`)
 
-// SetLocation changes the zone of times written without one, for a table whose
-// header names it.
-func (r *Reader) SetLocation(location *time.Location) {
-	r.options.Location, r.dates.clock, r.dates.lastDate = location, Clock{Location: location}, nil
+// UseZoneInHeader makes the zone that the first of these columns to name one
+// gives, as time_utc does, the zone of times written without one.
+func (r *Reader) UseZoneInHeader(columns ...int) {
+	for _, column := range columns {
+		if column < 0 {
+			continue
+		}
+		match := zoneInName.FindStringSubmatch(r.Header[column])
+		var m moment
+		switch {
+		case match == nil:
+			continue
+		case Key(match[0]) == "kst":
+			m.readZone([]byte("KST"))
+		case !m.readZone([]byte(match[1])):
+			continue
+		}
+		location := time.FixedZone(match[0], m.offset)
+		r.options.Location, r.dates.clock, r.dates.lastDate = location, Clock{Location: location}, nil
+		return
+	}
 }
 
 // Time returns the time in a cell. A date alone is its midnight.
 func (r *Reader) Time(column int) (time.Time, error) { return r.DateTime(column, -1) }
 
 // DateTime returns the time that is split over a date cell and a time-of-day
-// cell. The latter may be hh:mm[:ss], or HHMMSS that has lost leading zeros.
+// cell. The latter may be hh:mm[:ss], HHMMSS that has lost leading zeros, or a
+// whole time, which then stands alone.
 func (r *Reader) DateTime(date, clock int) (time.Time, error) {
-	milli, err := r.UnixMilli(date, clock)
-	if err != nil {
-		return time.Time{}, err
-	}
-	return time.UnixMilli(milli).In(r.options.Location), nil
+	return r.local(r.UnixMilli(date, clock))
 }
 
 // DateHourMinute is DateTime for sources whose bare digits are HHMM.
@@ -72,7 +59,10 @@ func (r *Reader) DateHourMinute(date, clock int) (time.Time, error) {
 	if r.rowErr != nil {
 		return time.Time{}, r.rowErr
 	}
-	milli, err := r.readTime(date, clock, true)
+	return r.local(r.readTime(date, clock, true))
+}
+
+func (r *Reader) local(milli int64, err error) (time.Time, error) {
 	if err != nil {
 		return time.Time{}, err
 	}
@@ -98,6 +88,9 @@ func (r *Reader) UnixMilli(date, clock int) (int64, error) {
 var roundedBySpreadsheet = regexp.MustCompile(`^\d[.,]?\d*[eE]\+?\d+$`)
 
 func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
+	if clock >= 0 && !isTimeOfDay(r.Cell(clock), r.Cell(date)) {
+		date, clock = clock, -1
+	}
 	cell := r.Cell(date)
 	var m moment
 	if !m.readISO(cell) {
@@ -113,13 +106,47 @@ func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
 		case fits == 0 && roundedBySpreadsheet.Match(cell):
 			return 0, r.CellErrorf(date, "was rounded by a spreadsheet and is beyond repair; export the file again with this column as text")
 		case fits == 0 && r.dates.orders != 0 && m.read(cell, 0, false) != 0:
-			return 0, r.CellErrorf(date, "does not fit the order of the other dates (see --date-order)")
+			return 0, r.misfit(date, m.read(cell, 0, false))
 		case fits == 0:
 			return 0, r.CellErrorf(date, "is not a date or time; write it like 2018-09-13 08:53:20")
 		case fits != anyOrder && r.dates.orders == 0:
 			r.dates.orders = fits
 		}
 	}
+	return r.place(&m, date, clock, hourMinute)
+}
+
+// isTimeOfDay tells 08:53:20, 85320 and 0.37 from a time with a date of its own.
+func isTimeOfDay(cell, date []byte) bool {
+	if len(date) >= len("43356") && bytes.HasPrefix(cell, date) {
+		return false
+	}
+	if len(cell) <= len("hh:mm:ss") || cell[1] == ':' || cell[2] == ':' || cell[0] >= utf8.RuneSelf {
+		return true
+	}
+	isFraction := cell[0] == '0' && (cell[1] == '.' || cell[1] == ',')
+	hasDummyDate := bytes.HasPrefix(cell, []byte("1899-12-3")) || bytes.HasPrefix(cell, []byte("1900-01-0")) // as spreadsheets write
+	return isFraction || hasDummyDate || cell[6] == '.' && len(cell) <= len("hhmmss.sss") || bytes.Contains(cell[:5], []byte("시"))
+}
+
+// TimeOfParts is DateHourMinute for a date that has a cell for each part. The
+// month may be a name.
+func (r *Reader) TimeOfParts(year, month, day, clock int) (time.Time, error) {
+	if r.rowErr != nil {
+		return time.Time{}, r.rowErr
+	}
+	part := func(column int) int {
+		return digitsValue(bytes.TrimRight(bytes.TrimSuffix(r.Cell(column), []byte(".0")), "년월일"))
+	}
+	m := moment{year: part(year), month: max(part(month), nameIndex(r.Cell(month), monthNames)), day: part(day)}
+	if !m.exists() {
+		return time.Time{}, r.Errorf("the year %.20q, month %.20q and day %.20q are not a date; write them like 2018, 9 and 13", r.Cell(year), r.Cell(month), r.Cell(day))
+	}
+	return r.local(r.place(&m, day, clock, true))
+}
+
+// place adds the time of day to a date, and returns the instant.
+func (r *Reader) place(m *moment, date, clock int, hourMinute bool) (int64, error) {
 	if clock >= 0 && !m.readClockCell(r.ungrouped(clock), hourMinute) {
 		return 0, r.CellErrorf(clock, "is not a time of day; write it like 08:53:20")
 	}
@@ -133,67 +160,4 @@ func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
 		seconds = r.dates.clock.Unix(seconds)
 	}
 	return seconds*1000 + int64(m.milli), nil
-}
-
-// settle looks down a column until one of the possible orders is left. It
-// returns that order, or stops the table and returns 0.
-func (r *Reader) settle(column int, possible DateOrder) DateOrder {
-	narrow := func(cell []byte) bool {
-		var m moment
-		if fits := m.read(cell, possible, false); fits != 0 {
-			possible &= fits
-		}
-		return possible&(possible-1) == 0
-	}
-	// Peeking may move the buffer, and with it the current row.
-	r.rows.raw = bytes.Clone(r.rows.raw)
-	for i, cell := range r.rows.cells {
-		r.rows.cells[i] = bytes.Clone(cell)
-	}
-	settled := false
-	for ahead := scanText(r.rows.peek(MaxRowBytes), r.rows.delimiter); !settled && ahead.next(); {
-		settled = column < len(ahead.cells) && narrow(ahead.cells[column])
-	}
-	if possible == YearFirst|ShortYearFirst {
-		// Had the year two digits, minutes would soon have made impossible hours.
-		possible, settled = YearFirst, true
-		r.note("times of bare digits were read as starting with a four-digit year; if it has two, use --date-order yymmdd")
-	}
-	if !settled && r.options.Reopen != nil {
-		settled = r.searchColumn(column, narrow)
-	}
-	if !settled {
-		choices := "--date-order dmy (day first) or --date-order mdy (month first)"
-		if possible&YearFirst != 0 {
-			choices = fmt.Sprintf("--date-order ymd (year first), %s", choices)
-		}
-		_ = r.stop(r.CellErrorf(column, "can be read as more than one date, and no other row settles it; use %s", choices))
-		return 0
-	}
-	r.dates.orders = possible
-	return possible
-}
-
-// searchColumn reads the input a second time, until found accepts a cell.
-func (r *Reader) searchColumn(column int, found func(cell []byte) bool) bool {
-	input, err := r.options.Reopen()
-	if err != nil {
-		return false
-	}
-	defer input.Close()
-	again, err := New(input, r.Name, r.options)
-	if err != nil {
-		return false
-	}
-	defer again.Close()
-	var last []byte
-	for again.Next() {
-		if cell := again.Cell(column); !bytes.Equal(cell, last) {
-			if found(cell) {
-				return true
-			}
-			last = append(last[:0], cell...)
-		}
-	}
-	return false
 }

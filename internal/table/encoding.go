@@ -3,6 +3,7 @@ package table
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/korean"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 // LookupEncoding returns the encoding with a name such as cp949 or latin-1.
@@ -52,7 +54,7 @@ type textReader struct {
 
 func newTextReader(input io.Reader, name string) (*textReader, error) {
 	t := &textReader{input: bufio.NewReaderSize(input, sampleBytes)}
-	head, err := t.input.Peek(4)
+	head, err := t.input.Peek(wideSampleBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
@@ -60,6 +62,8 @@ func newTextReader(input io.Reader, name string) (*textReader, error) {
 	case bytes.HasPrefix(head, []byte("\xef\xbb\xbf")):
 		_, _ = t.input.Discard(3) // they are buffered
 		t.use(unicode.UTF8)
+	case bytes.HasPrefix(head, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(head, []byte("\x00\x00\xfe\xff")):
+		t.use(utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM))
 	case bytes.HasPrefix(head, []byte("\xff\xfe")), bytes.HasPrefix(head, []byte("\xfe\xff")):
 		t.use(unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM))
 	case name != "":
@@ -68,12 +72,31 @@ func newTextReader(input io.Reader, name string) (*textReader, error) {
 			return nil, err
 		}
 		t.use(named)
-	case len(head) == 4 && head[0] != 0 && head[1] == 0 && head[2] != 0 && head[3] == 0:
+	case isUTF16(head, binary.LittleEndian):
 		t.use(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM))
-	case len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0 && head[3] != 0:
+	case isUTF16(head, binary.BigEndian):
 		t.use(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM))
 	}
 	return t, nil
+}
+
+const wideSampleBytes = 512
+
+// isUTF16 finds UTF-16 without a mark. Even a Korean header has delimiters and
+// digits, and these are ASCII beside a zero.
+func isUTF16(head []byte, order binary.ByteOrder) bool {
+	ascii, reversed := 0, 0
+	for i := 0; i+1 < len(head); i += 2 {
+		switch unit := order.Uint16(head[i:]); {
+		case unit < '\t':
+			return false
+		case unit < utf8.RuneSelf:
+			ascii++
+		case unit&0x80ff == 0:
+			reversed++
+		}
+	}
+	return ascii > 4*reversed && 16*ascii > len(head)
 }
 
 func (t *textReader) use(chosen encoding.Encoding) {

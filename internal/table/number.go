@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math/bits"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -83,12 +84,13 @@ func isDigit(b byte) bool { return b-'0' <= 9 }
 
 // IsMissing reports whether a cell is one of the usual spellings of "no value".
 func IsMissing(cell string) bool {
-	switch strings.ToLower(cell) {
-	case "", "-", "na", "n/a", "#n/a", "nan", "null", "none", `\n`:
-		return true
+	if cell == "" || len(cell) > len("null") || isDigit(cell[len(cell)-1]) {
+		return cell == ""
 	}
-	return false
+	return slices.ContainsFunc(missing, func(word string) bool { return strings.EqualFold(cell, word) })
 }
+
+var missing = []string{"-", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", `\n`}
 
 var (
 	// groupedByCommas and groupedByPoints match 1,234,567.8 and 1.234.567,8.

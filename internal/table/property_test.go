@@ -74,7 +74,7 @@ func TestRandomNumbersAndTimesReadBack(t *testing.T) {
 }
 
 func FuzzTable(f *testing.F) {
-	for _, seed := range []string{"a,b\n1,\"x\"\"\ny\"\r\n", "title\n\na;b\n1,5;6/7/2021\n2;13/7/2021", "\xff\xfea\x00\t\x00b\x00\n\x00", "a|b\n\xb0\xad\xb3\xb2|=\"1\"\r", gzipped("a,b\n1,2")} {
+	for _, seed := range []string{"a,b\n1,\"x\"\"\ny\"\r\n", "title\n\na;b\n1,5;6/7/2021\n2;13/7/2021", "\xff\xfea\x00\t\x00b\x00\n\x00", "a|b\n\xb0\xad\xb3\xb2|=\"1\"\r"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

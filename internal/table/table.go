@@ -1,7 +1,7 @@
 // Package table reads tables as people export them, and writes CSV that is safe
 // to open in a spreadsheet.
 //
-// A Reader works out the compression, encoding, delimiter, decimal mark and
+// A Reader works out the encoding, delimiter, decimal mark and
 // header row from the start of its input, and then streams rows in constant
 // memory. Where the input could mean two things it stops with an error that
 // names the flag that settles it.
@@ -16,8 +16,6 @@ import (
 	"os"
 	"slices"
 	"time"
-
-	"github.com/klauspost/compress/gzip"
 )
 
 // Limits on input.
@@ -25,11 +23,12 @@ const (
 	MaxRowBytes      = 1 << 20   // a longer row is a bad row
 	MaxWorkbookBytes = 256 << 20 // a workbook is held in memory
 	maxTitleRows     = 50        // rows that may stand above the header
+	sniffBytes       = 256       // what the kind of file is told from
 	sampleBytes      = 64 << 10  // what the layout is worked out from
 )
 
 // ErrEmpty is returned for input with no row at all.
-var ErrEmpty = errors.New("the file is empty")
+var ErrEmpty = errors.New("the file is empty; export it again")
 
 // ErrNotTable is returned for input that is neither lines of text nor a workbook.
 var ErrNotTable = errors.New("not a text table or an .xlsx workbook")
@@ -43,7 +42,7 @@ type Options struct {
 	DateOrder DateOrder
 	Sheet     string
 
-	// MaxBytes bounds the table once it is unpacked. Zero is no bound for text.
+	// MaxBytes bounds a workbook once it is unpacked. Zero is 2 GiB.
 	MaxBytes int64
 	// Known lists column names that the caller understands. It helps to tell
 	// the header from title rows, and the data from other sheets.
@@ -76,11 +75,8 @@ type Reader struct {
 	err           error
 }
 
-// Open reads the table in a file, or on standard input if path is "-".
+// Open reads the table in a file.
 func Open(path string, options Options) (*Reader, error) {
-	if path == "-" {
-		return New(os.Stdin, "stdin", options)
-	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -97,7 +93,7 @@ func Open(path string, options Options) (*Reader, error) {
 	return r, nil
 }
 
-// New reads a table from delimited text or an .xlsx workbook, gzipped or not.
+// New reads a table from delimited text or an .xlsx workbook.
 func New(input io.Reader, name string, options Options) (*Reader, error) {
 	if options.Location == nil {
 		options.Location = time.UTC
@@ -113,43 +109,20 @@ func New(input io.Reader, name string, options Options) (*Reader, error) {
 
 func (r *Reader) start(input io.Reader) error {
 	buffered := bufio.NewReader(input)
-	magic, _ := buffered.Peek(8) // a read error comes back with the first row
-	if bytes.HasPrefix(magic, []byte("\x1f\x8b")) {
-		unzipped, err := gzip.NewReader(buffered)
-		if err != nil {
-			return err
-		}
-		buffered = bufio.NewReader(unzipped)
-		if r.options.MaxBytes > 0 {
-			buffered.Reset(&bounded{unzipped, r.options.MaxBytes})
-		}
-		magic, _ = buffered.Peek(8)
+	head, err := buffered.Peek(sniffBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
 	}
-	switch {
-	case bytes.HasPrefix(magic, []byte("PK\x03\x04")):
+	if bytes.HasPrefix(head, []byte("PK\x03\x04")) {
 		return r.startWorkbook(buffered)
-	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
-		return errors.New("an old .xls or password-protected workbook; save it as .xlsx or CSV")
 	}
-	var err error
+	if err := refuseForeign(head); err != nil {
+		return err
+	}
 	if r.text, err = newTextReader(buffered, r.options.Encoding); err != nil {
 		return err
 	}
 	return r.startText(r.text, r.options.Delimiter)
-}
-
-// bounded fails, where io.LimitReader would end in silence.
-type bounded struct {
-	io.Reader
-	left int64
-}
-
-func (b *bounded) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
-	if b.left -= int64(n); b.left < 0 {
-		return 0, errors.New("too large once unpacked")
-	}
-	return n, err
 }
 
 // Close releases the file or workbook.

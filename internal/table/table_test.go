@@ -1,8 +1,6 @@
 package table
 
 import (
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/korean"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -37,14 +36,6 @@ func encode(t testing.TB, e encoding.Encoding, text string) string {
 		t.Fatal(err)
 	}
 	return encoded
-}
-
-func gzipped(text string) string {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, _ = io.WriteString(w, text)
-	w.Close()
-	return packed.String()
 }
 
 func workbook(t testing.TB, rows ...[]any) string {
@@ -70,32 +61,33 @@ func TestOrdinaryFilesReadLikeACleanOne(t *testing.T) {
 	semicolons := strings.ReplaceAll(clean, ",", ";")
 	at := time.Date(2018, 9, 13, 8, 53, 20, 0, time.UTC)
 	for name, text := range map[string]string{
-		"clean":            clean,
-		"bom":              "\ufeff" + clean,
-		"utf-16":           encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), clean),
-		"bare utf-16":      encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean),
-		"cp949":            encode(t, korean.EUCKR, clean),
-		"gzip":             gzipped(clean),
-		"crlf":             strings.ReplaceAll(clean, "\n", "\r\n"),
-		"cr":               strings.ReplaceAll(clean, "\n", "\r"),
-		"no last line end": strings.TrimSpace(clean),
-		"tabs":             strings.ReplaceAll(clean, ",", "\t"),
-		"pipes":            strings.ReplaceAll(clean, ",", "|"),
-		"padding":          strings.ReplaceAll(clean, ",", " , "),
-		"decimal commas":   strings.ReplaceAll(semicolons, ".", ","),
-		"thousands points": strings.NewReplacer("12.5", "12,5", "1234.5", "1.234,5").Replace(semicolons),
-		"thousands commas": strings.Replace(clean, "1234.5", `"1,234.5"`, 1),
-		"sep line":         "sep=;\n" + semicolons,
-		"title":            "Fleet report,,\n,,\n# Exported: 1 May, 2020\n" + clean,
-		"group row":        "Details,,Values\n" + clean,
-		"blank rows":       "\n" + strings.ReplaceAll(clean, "\n", "\n \n,,\n"),
-		"header spelling":  " NAME ,\"Time\",Speed（km/h）\n" + body,
-		"joined files":     strings.Replace(clean, "\n서", "\n\ufeff"+header+"\n서", 1),
-		"extra delimiter":  header + "\n" + strings.ReplaceAll(body, "\n", ",\n"),
-		"decomposed":       norm.NFD.String(clean),
-		"NUL padding":      strings.Replace(clean, "구,", "구\x00,", 1),
-		"units row":        header + "\n,-,km/h\n" + body,
-		"workbook":         workbook(t, []any{"name", "time", "speed"}, []any{"강남구", at, 12.5}, []any{"서초구", at.Add(time.Second), 1234.5}),
+		"clean":                            clean,
+		"bom":                              "\ufeff" + clean,
+		"utf-16":                           encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), clean),
+		"bare utf-16":                      encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean),
+		"cp949":                            encode(t, korean.EUCKR, clean),
+		"utf-32":                           encode(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), clean),
+		"bare utf-16 under a Korean title": encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "운행 기록\n"+clean),
+		"crlf":                             strings.ReplaceAll(clean, "\n", "\r\n"),
+		"cr":                               strings.ReplaceAll(clean, "\n", "\r"),
+		"no last line end":                 strings.TrimSpace(clean),
+		"tabs":                             strings.ReplaceAll(clean, ",", "\t"),
+		"pipes":                            strings.ReplaceAll(clean, ",", "|"),
+		"padding":                          strings.ReplaceAll(clean, ",", " , "),
+		"decimal commas":                   strings.ReplaceAll(semicolons, ".", ","),
+		"thousands points":                 strings.NewReplacer("12.5", "12,5", "1234.5", "1.234,5").Replace(semicolons),
+		"thousands commas":                 strings.Replace(clean, "1234.5", `"1,234.5"`, 1),
+		"sep line":                         "sep=;\n" + semicolons,
+		"title":                            "Fleet report,,\n,,\n# Exported: 1 May, 2020\n" + clean,
+		"group row":                        "Details,,Values\n" + clean,
+		"blank rows":                       "\n" + strings.ReplaceAll(clean, "\n", "\n \n,,\n"),
+		"header spelling":                  " NAME ,\"Time\",Speed（km/h）\n" + body,
+		"joined files":                     strings.Replace(clean, "\n서", "\n\ufeff"+header+"\n서", 1),
+		"extra delimiter":                  header + "\n" + strings.ReplaceAll(body, "\n", ",\n"),
+		"decomposed":                       norm.NFD.String(clean),
+		"NUL padding":                      strings.Replace(clean, "구,", "구\x00,", 1),
+		"units row":                        header + "\n,-,km/h\n" + body,
+		"workbook":                         workbook(t, []any{"name", "time", "speed"}, []any{"강남구", at, 12.5}, []any{"서초구", at.Add(time.Second), 1234.5}),
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, err := New(iotest.OneByteReader(strings.NewReader(text)), "t.csv", Options{})
@@ -154,9 +146,11 @@ func TestABadRowCostsOnlyItself(t *testing.T) {
 	}
 }
 
-func TestACutOffArchiveIsAnError(t *testing.T) {
-	packed := gzipped("a,b\n" + strings.Repeat("1,22\n", 50000))
-	r := open(t, packed[:len(packed)-20], Options{})
+func TestAFailedReadIsAnError(t *testing.T) {
+	r, err := New(io.MultiReader(strings.NewReader("a,b\n"+strings.Repeat("1,22\n", 50000)+"1,2"), iotest.ErrReader(io.ErrUnexpectedEOF)), "t.csv", Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
 	for r.Next() {
 		if r.Text(1) != "22" {
 			t.Fatalf("the cut row %q was passed on", r.Text(1))
@@ -194,10 +188,11 @@ func TestTimes(t *testing.T) {
 			"2018-09-12 23:53:20 UTC", "2018/9/13 8:53:20", "13/09/2018 08:53:20", "9/13/18 8:53:20 AM", "13.09.2018 08:53:20",
 			"13-Sep-18 08:53:20", "Thu, 13 Sep 2018 08:53:20 +0900", "September 13th, 2018 8:53:20 am", "2018. 9. 13. 오전 8:53:20",
 			"2018년 9월 13일 08시 53분 20초", "20180913085320", "2018091308532000", "18091308532000", "180913085320", "20180912T235320Z",
-			"1536796400", "1536796400000", "43356.37037037", "20180913|85320", "20,180,913|85,320", "20.180.913.085.320", "2018-09-13|08:53:20", "180913|08532000", "43356|0.37037037"},
+			"1536796400", "1536796400000", "43356.37037037", "20180913|85320", "20,180,913|85,320", "20.180.913.085.320", "2018-09-13|08:53:20", "43356|43356.37037037", "2018-09-13|09/13/2018 08:53:20", "2018-09-13|1900-01-01 08:53:20", "180913|08532000", "43356|0.37037037"},
 		"2018-09-13 20:53:20.25": {"2018-09-13 20:53:20,25", "9/13/2018 8:53:20.250 PM", "1536839600.25", "2018091320532025"},
 		"2020-01-01 05:00:00":    {"2020년 1월 1일 05시", "2020010105", "202001010500", "2020-01-01 05:00", "1/1/2020 5:00"},
 		"2020-01-02 00:00:00":    {"2020-01-01 24:00", "2020-01-02", "20200102", "20200102|0", "02.01.2020"},
+		"2018-09-13 12:00:00":    {"43356|43356.5"},
 		"2020-09-13 08:53:20":    {"20091308532000"},
 		"beyond repair":          {"2.01807E+13"},
 		"--date-order dmy":       {"6/7/2021"},
@@ -289,5 +284,38 @@ func TestAPointBetweenSemicolonsMayGroupThousands(t *testing.T) {
 	}
 	if value, err := read("zone;count\na;1.200\nb;9.5\n", 0); value != 1.2 {
 		t.Errorf("where another row settles it: %v (%v)", value, err)
+	}
+}
+
+func TestFilesThatAreNoTablesSayWhatTheyAre(t *testing.T) {
+	for text, want := range map[string]string{
+		"\ufeff\r\n<html><table><tr><td>a,b</td></tr>": "HTML or XML", "7z\xbc\xaf\x27\x1c": "unpack it", "PAR1\x15\x04": "Parquet", "\xd0\xcf\x11\xe0": "old .xls",
+	} {
+		if _, err := New(strings.NewReader(text), "t.csv", Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gave %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestAHeaderMayNameTheTimeZone(t *testing.T) {
+	for name, want := range map[string]int{"time": 9, "time_utc": 12, "Time (GMT+9)": 3, "Time [UTC-05:00]": 17, "일시(KST)": 3} {
+		r := open(t, "id,"+name+"\nx,2018-09-13 12:00\n", Options{Location: time.FixedZone("", 3*3600)})
+		r.UseZoneInHeader(-1, 1)
+		r.Next()
+		if at, err := r.Time(1); err != nil || at.UTC().Hour() != want {
+			t.Errorf("%s gave %v, %v; want %d h UTC", name, at, err, want)
+		}
+	}
+}
+
+func TestTwoDateOrdersStopATable(t *testing.T) {
+	for misfits, stops := range map[int]bool{1: false, 3: true} {
+		r := open(t, "id,date\nx,13/7/2021\nx,6/7/2022\n"+strings.Repeat("x,6/13/2022\n", misfits), Options{})
+		for r.Next() {
+			_, _ = r.Time(1)
+		}
+		if (r.Err() != nil) != stops {
+			t.Errorf("%d dates in the other order gave %v", misfits, r.Err())
+		}
 	}
 }

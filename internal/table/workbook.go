@@ -28,7 +28,7 @@ func (r *Reader) startWorkbook(input io.Reader) error {
 	limit := cmp.Or(r.options.MaxBytes, maxWorkbookExpansion)
 	book, err := excelize.OpenReader(bytes.NewReader(packed), excelize.Options{RawCellValue: true, UnzipSizeLimit: limit, UnzipXMLSizeLimit: min(limit, excelize.StreamChunkSize)})
 	if err != nil {
-		return fmt.Errorf("not a readable .xlsx workbook (if it is a zip archive, unpack it): %w", err)
+		return fmt.Errorf("not a readable .xlsx workbook (%w); save it as .xlsx or CSV", err)
 	}
 	r.closers = append(r.closers, book)
 	if properties, err := book.GetWorkbookProps(); err == nil && properties.Date1904 != nil {
@@ -53,7 +53,7 @@ func (r *Reader) startWorkbook(input io.Reader) error {
 func (r *Reader) chooseSheet(book *excelize.File) (string, error) {
 	sheets := book.GetSheetList()
 	if len(sheets) == 0 {
-		return "", errors.New("a zip archive, not a workbook; unpack it")
+		return "", errors.New("not an .xlsx workbook; save it as .xlsx or CSV")
 	}
 	if r.options.Sheet != "" {
 		if !slices.Contains(sheets, r.options.Sheet) {

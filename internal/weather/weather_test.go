@@ -1,22 +1,47 @@
 package weather
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
 
+	"tachostream/internal/fileset"
 	"tachostream/internal/shareddata"
+	"tachostream/internal/sidefeed"
 	"tachostream/internal/table"
 )
 
-var inKorea = Options{Table: table.Options{Location: time.FixedZone("KST", 9*3600)}}
+var inKorea = sidefeed.Options{Table: table.Options{Location: time.FixedZone("KST", 9*3600)}}
+
+// read returns what a text holds, and whether Recognise takes it.
+func read(text string, options sidefeed.Options) (file *File, recognised bool, err error) {
+	err = fileset.Of("f", []byte(text)).Walk(context.Background(), fileset.Visitor{MaxBytes: 1 << 24, Read: func(from fileset.File, _ io.Reader) (err error) {
+		recognised = Recognise(from, options)
+		file, err = Read(from, options)
+		return err
+	}})
+	return file, recognised, err
+}
+
+func readReal(t *testing.T, name string, options sidefeed.Options) *File {
+	text, err := os.ReadFile(shareddata.Path(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	file, _, err := read(string(text), options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
 
 func TestLayouts(t *testing.T) {
 	const api, portal = "TM,STN,TA,TD,HM,RN,WS,VS\n201802080900,108,", "지점,일시,기온(°C),강수량(mm),습도(%),시정(10m)\n108,2018-02-08 09:00,"
@@ -27,11 +52,13 @@ func TestLayouts(t *testing.T) {
 		api + "-9.0,-9.0,-9.0,-9.0,2,-9":                             "map[wind_speed:2]",
 		portal + "-9,,85,806":                                        "map[humidity:85 precipitation:0 temperature:-9 visibility:8060]",
 		portal + "99,.1,85,":                                         "map[humidity:85 precipitation:0.1]",
+		"time (UTC),temp (K)\n2018-02-08 00:00,273.15":               "map[temperature:0]",
+		"year,month,day,hour,TEMP,precip_mm\n2018,2,8,9,-4,2":        "map[precipitation:2 temperature:-4]",
 		"time,temp,rain\n2018-02-08 09:00,-9,":                       "map[temperature:-9]",
 		"date,hour,temperature (°F),wind (km/h)\n2018-02-08,9,50,36": "map[temperature:10 wind_speed:10]",
 		`{"hour":"2018-02-08T00:00Z","Temperature":"3"}`:             "map[temperature:3]",
 	} {
-		file, err := Read(strings.NewReader(text), "f", inKorea)
+		file, recognised, err := read(text, inKorea)
 		if err != nil {
 			t.Errorf("%q: %v", text, err)
 			continue
@@ -39,33 +66,33 @@ func TestLayouts(t *testing.T) {
 		if o := file.Observations[0]; fmt.Sprint(o.Values) != want || o.Time.Format(time.DateTime) != "2018-02-08 00:00:00" {
 			t.Errorf("%q: %v", text, o)
 		}
-		if !recognises(t, text) {
+		if !recognised {
 			t.Errorf("%q is not recognised", text)
 		}
 	}
 }
 
-func recognises(t *testing.T, text string) bool {
-	path := filepath.Join(t.TempDir(), "f")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return Recognise(path, Options{})
-}
-
 func TestRefusals(t *testing.T) {
-	if recognises(t, "time,speed,temperature\n2018-02-08 09:00,50,3\n") {
+	if _, recognised, _ := read("time,speed,temperature\n2018-02-08 09:00,50,3\n", inKorea); recognised {
 		t.Error("a vehicle's log passes as weather")
 	}
 	for text, want := range map[string]string{
-		"time,sun\n2018-02-08 09:00,1":                  "--weather-column",
-		"time,wind (Beaufort)\n2018-02-08 09:00,1":      "convert it to m/s",
-		`{"time":"2018-02-08T00:00Z","humidity":180}`:   "not within 0 to 100",
-		`{"time":"2018-02-08T00:00Z","temperature":[]}`: "is not a number",
+		"date,time,temp\n2018-02-08,0,1\n2018-02-08,1,1\n2018-02-08,2,1": "--weather-column 'hour=time'",
+		"time,sun\n2018-02-08 09:00,1":                                   "--weather-column",
+		"time,wind (Beaufort)\n2018-02-08 09:00,1":                       "convert it to m/s",
+		`{"time":"2018-02-08T00:00Z","humidity":180}`:                    "not within 0 to 100",
+		`{"time":"2018-02-08T00:00Z","temperature":[]}`:                  "is not a number",
 	} {
-		if _, err := Read(strings.NewReader(text), "f", Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := read(text, sidefeed.Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestAMappedColumnKeepsItsUnit(t *testing.T) {
+	file, _, err := read("time,t_f,wind_kmh\n2018-02-08 09:00,50,36", sidefeed.Options{Columns: map[string]string{"temperature": "t_f", "wind_speed": "wind_kmh"}})
+	if err != nil || fmt.Sprint(file.Observations[0].Values) != "map[temperature:10 wind_speed:10]" {
+		t.Errorf("got %+v, %v", file, err)
 	}
 }
 
@@ -109,7 +136,7 @@ func TestRandomReportsSurviveFileAndTopic(t *testing.T) {
 		want = append(want, o)
 		checkRoundTrip(t, o)
 	}
-	if file, err := Read(strings.NewReader(text), "f", Options{}); err != nil || !reflect.DeepEqual(file.Observations, want) {
+	if file, _, err := read(text, sidefeed.Options{}); err != nil || !reflect.DeepEqual(file.Observations, want) {
 		t.Errorf("read %+v, %v", file, err)
 	}
 }
@@ -120,10 +147,7 @@ func TestRealFiles(t *testing.T) {
 		rows, year    int
 		septemberRain float64 // summed by a separate script
 	}{{"seoul-2018-kma.csv", 7883, 2018, 68.5}, {"cheongju-2021-asos.csv", 8736, 2021, 185}} {
-		file, err := ReadFile(shareddata.Path(t, "weather/"+c.name), inKorea)
-		if err != nil {
-			t.Fatal(err)
-		}
+		file := readReal(t, "weather/"+c.name, inKorea)
 		var ledger Ledger
 		for _, o := range file.Observations {
 			ledger.Apply(o)
@@ -146,7 +170,7 @@ func FuzzRead(f *testing.F) {
 	f.Add(`{"station":1,"time":"2018-02-08T00:00Z","temperature":"3"}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		reports, _ := Decode([]byte(text), time.UTC)
-		if file, err := Read(strings.NewReader(text), "f", Options{}); err == nil {
+		if file, _, err := read(text, sidefeed.Options{}); err == nil {
 			reports = append(reports, file.Observations...)
 		}
 		for _, o := range reports {
