@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 	"time"
 
@@ -46,37 +47,61 @@ func smallGridCity(t testing.TB) *Dataset {
 	return d
 }
 
-// firstStep is what it takes to repeat a network's first training step.
-type firstStep struct {
+// watched is a network that tells of each training step as it begins.
+type watched struct {
 	model.Network
-	config model.Config
-	state  json.RawMessage
-	batch  *model.Batch
+	see func(model.Batch)
 }
 
-func (s firstStep) Loss(tape *nn.Tape, batch model.Batch) *nn.Tensor {
-	if s.batch.Samples == nil && tape.Training() {
-		*s.batch = batch
+func (w watched) Loss(tape *nn.Tape, batch model.Batch) *nn.Tensor {
+	if batch.Rand != nil {
+		w.see(batch)
 	}
-	return s.Network.Loss(tape, batch)
+	return w.Network.Loss(tape, batch)
 }
 
-// trainBriefly trains networks[i] for one step on the CPU, and notes how.
-func trainBriefly(t *testing.T, i int, d *Dataset) (m *Model, step firstStep) {
+// trainWatched trains networks[i] on one thread of the CPU, for one epoch of so many steps.
+func trainWatched(t *testing.T, i int, d *Dataset, steps int, see func(model.Batch)) *Model {
 	definition := networks[i]
 	defer func() { networks[i] = definition }()
-	step.batch = new(model.Batch)
-	networks[i].Build = func(config model.Config, state json.RawMessage, p *nn.Params) (_ model.Network, err error) {
-		step.config, step.state = config, state
-		step.Network, err = definition.Build(config, state, p)
-		return step, err
+	networks[i].Build = func(config model.Config, state json.RawMessage, p *nn.Params) (model.Network, error) {
+		network, err := definition.Build(config, state, p)
+		return watched{network, see}, err
 	}
-	settings := map[string]string{"epochs": "1", "batch": "3", "epoch-samples": "3", "validation-samples": "3"}
-	m, err := Train(t.Context(), d, TrainOptions{Model: definition.Name, Settings: settings})
+	device, err := kernels.Open("cpu", kernels.WithThreads(1))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return m, step
+	settings := map[string]string{"epochs": "1", "batch": "3", "epoch-samples": fmt.Sprint(3 * steps), "validation-samples": "3"}
+	for _, name := range []string{"zones-per-sample", "zones-per-step"} {
+		if definition.Presets["default"][name] != nil {
+			settings[name] = "7" // so that zones are drawn, as in a large city
+		}
+	}
+	m, err := Train(t.Context(), d, TrainOptions{Model: definition.Name, Settings: settings, Device: device})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
+// From the start of one step to that of the next lie the batch, the inputs, both
+// passes and the optimiser.
+func TestSteadyTrainingStepAllocatesNothing(t *testing.T) {
+	const warmUp, steps = 3, 20
+	d := smallGridCity(t)
+	for i, definition := range networks {
+		var memory runtime.MemStats
+		counts := make([]uint64, 0, warmUp+steps+1)
+		trainWatched(t, i, d, cap(counts), func(model.Batch) {
+			runtime.ReadMemStats(&memory)
+			counts = append(counts, memory.Mallocs)
+		})
+		// As in testing.AllocsPerRun, the division drops the runtime's own few.
+		if each := (counts[warmUp+steps] - counts[warmUp]) / steps; each != 0 {
+			t.Errorf("%s: %d allocations in a step", definition.Name, each)
+		}
+	}
 }
 
 // kernels/internal/cuda/verify runs this on its stand-in driver.
@@ -89,14 +114,15 @@ func TestCUDAStepAndForecastOfEachNetwork(t *testing.T) {
 	d := smallGridCity(t)
 	for i, definition := range networks {
 		t.Run(definition.Name, func(t *testing.T) {
-			m, step := trainBriefly(t, i, d)
+			var batch model.Batch
+			m := trainWatched(t, i, d, 1, func(first model.Batch) { batch.Fill(first.Samples, Horizon, nil) })
 			err := nn.CheckDevice(gpu, func(p *nn.Params) func(*nn.Tape) *nn.Tensor {
-				network, err := definition.Build(step.config, step.state, p)
+				network, err := definition.Build(m.header.Config, m.header.State, p)
 				if err != nil {
 					t.Fatal(err)
 				}
-				step.batch.Rand = rand.New(rand.NewPCG(1, 2))
-				return func(tape *nn.Tape) *nn.Tensor { return network.Loss(tape, *step.batch) }
+				batch.Rand = rand.New(rand.NewPCG(1, 2))
+				return func(tape *nn.Tape) *nn.Tensor { return network.Loss(tape, batch) }
 			})
 			if err != nil {
 				t.Fatal(err)

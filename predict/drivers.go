@@ -43,9 +43,7 @@ func (m *Model) drivers(sample model.Sample, rates *baserate.Rates, risk []float
 		if !slices.ContainsFunc(input.groups, m.reads) {
 			continue
 		}
-		for _, group := range input.groups {
-			sample = sample.Hiding(group)
-		}
+		sample.Hidden = sample.Hidden.With(input.groups...)
 		risk, err := m.predict([]model.Sample{sample})
 		if err != nil {
 			return nil, err

@@ -111,7 +111,7 @@ func (w *walker) countUntil(hour int) {
 // sample returns the view from an origin, as yet without its base rate.
 func (w *walker) sample(origin int) model.Sample {
 	sample := w.history.Sample(origin)
-	sample.Delay, sample.Hidden = w.blind, w.config.Without
+	sample.Delay, sample.Hidden = w.blind, sample.Hidden.With(w.config.Without...)
 	return sample
 }
 

@@ -101,8 +101,7 @@ type inputs struct {
 	allAccidents []int64
 	speeds       map[cell]float32
 
-	batch          sstgcn.Batch
-	nodes, context []float32
+	batch sstgcn.Batch
 }
 
 func newInputs(d *Dataset, s schema, accidents []Accident) *inputs {
@@ -164,26 +163,25 @@ func (in *inputs) usual(c cell) float64 {
 
 // logits runs a network on cells. The feeds of speed and weather are hidden from the first `blind` of them.
 func (in *inputs) logits(t *nn.Tape, network *sstgcn.Network, cells []cell, blind int) *nn.Tensor {
-	roads := make([]int32, len(cells))
+	roads := t.Indices(len(cells))
 	for i, c := range cells {
 		roads[i] = c.road
 	}
 	b, width := &in.batch, in.contextColumns()
 	b.Fill(in.graph, roads)
-	in.nodes = append(in.nodes[:0], make([]float32, Lookback*len(b.Nodes)*nodeColumns)...)
-	in.context = append(in.context[:0], make([]float32, Lookback*len(cells)*width)...)
+	nodes, context := t.Floats(Lookback*len(b.Nodes)*nodeColumns), t.Floats(Lookback*len(cells)*width)
 	for i, c := range cells {
 		var suns [Lookback]direction
 		for k := range suns {
 			end := c.step - int64(Lookback-1-k)
-			suns[k] = in.fillContext(in.context[(k*len(cells)+i)*width:][:width], end, i >= blind)
+			suns[k] = in.fillContext(context[(k*len(cells)+i)*width:][:width], end, i >= blind)
 		}
 		for node := int(b.First[i]); node < int(b.First[i+1]); node++ {
 			road := b.Nodes[node]
 			lasting := in.lasting(cell{c.step, road})
 			lasting[focusAt] = flag(road == c.road)
 			for k, sun := range suns {
-				row := in.nodes[(k*len(b.Nodes)+node)*nodeColumns:][:nodeColumns]
+				row := nodes[(k*len(b.Nodes)+node)*nodeColumns:][:nodeColumns]
 				copy(row, lasting[:])
 				row[glareAt] = in.glare(road, sun)
 				if kmh, known := in.speeds[cell{c.step - int64(Lookback-k), road}]; known && i >= blind && in.reads(model.Traffic) {
@@ -192,7 +190,7 @@ func (in *inputs) logits(t *nn.Tape, network *sstgcn.Network, cells []cell, blin
 			}
 		}
 	}
-	return network.Logits(t, b, t.Input(in.nodes, Lookback, len(b.Nodes), nodeColumns), t.Input(in.context, Lookback, len(cells), width))
+	return network.Logits(t, b, t.Input(nodes, Lookback, len(b.Nodes), nodeColumns), t.Input(context, Lookback, len(cells), width))
 }
 
 // lasting returns the features of a node that are the same in all its steps.

@@ -16,7 +16,10 @@ import (
 
 	"github.com/paulmach/orb"
 
+	"tachostream/kernels"
 	"tachostream/predict"
+	"tachostream/predict/internal/nn"
+	"tachostream/predict/internal/sstgcn"
 )
 
 func must[T any](value T, err error) T {
@@ -140,6 +143,22 @@ func TestVersion1FilesStillRank(t *testing.T) {
 	same := func(a, b Risk) bool { return a.ID == b.ID && math.Abs(a.Probability/b.Probability-1) < 1e-3 }
 	if got.ID != want.ID || got.ModelID != want.ModelID || !slices.EqualFunc(got.Roads, want.Roads, same) {
 		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+// An epoch allocates its list of samples, and nothing for each step.
+func TestSteadyTrainingStepAllocatesNothing(t *testing.T) {
+	d := ring(12, 1, 20, 300)
+	train, device := must(partsOf(d, 1))[0], must(kernels.Open("cpu", kernels.WithThreads(1)))
+	s := newSchema(d, train.span, nil, 0)
+	sizes := sstgcn.Sizes{Node: nodeColumns, Context: s.contextColumns(), Filters: 4, Dense: 4, Hidden: 4, Shortcut: true}
+	r := must(newRunner(device, newInputs(d, s, d.Accidents), sizes, 1))
+	defer r.close()
+	adam, random := nn.NewAdam(r.params, 1e-3), rand.New(rand.NewPCG(1, 1))
+	const batch = 8
+	allocations := testing.AllocsPerRun(2, func() { must(r.epoch(t.Context(), adam, &train, batch, random)) })
+	if steps := 2 * len(train.accidents) / batch; allocations > float64(steps)/4 {
+		t.Errorf("%v allocations in an epoch of %d steps", allocations, steps)
 	}
 }
 

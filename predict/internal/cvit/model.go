@@ -137,7 +137,7 @@ func (f *forecaster) run(t *nn.Tape, samples []model.Sample) *nn.Tensor {
 // image returns the risk maps, [B, T, I, J]. A cell that is no zone holds 0.
 func (f *forecaster) image(t *nn.Tape, samples []model.Sample) *nn.Tensor {
 	rows, cols := f.network.Rows, f.network.Cols
-	image := make([]float32, len(samples)*len(hoursBack)*rows*cols)
+	image := t.Floats(len(samples) * len(hoursBack) * rows * cols)
 	for channel, back := range hoursBack {
 		for i, risk := range f.risk.Hours(samples, -back, 1-back) {
 			b, cell := i/len(f.cells), f.cells[i%len(f.cells)]
@@ -154,7 +154,7 @@ func (f *forecaster) cityContext(t *nn.Tape, samples []model.Sample) *nn.Tensor 
 	if width == 0 {
 		return nil
 	}
-	var hours []*nn.Tensor
+	hours := t.List(len(hoursBack))
 	for _, back := range hoursBack {
 		hours = append(hours, t.Mean(t.Input(f.context.Hours(samples, -back, 1-back), len(samples), len(f.cells), width), 1))
 	}

@@ -19,7 +19,7 @@ func classWeight(risk float32) float32 {
 //	forecast, known  [B, H, N]
 //	risk             the same values, on the host
 func weightedMSE(t *nn.Tape, forecast *nn.Tensor, risk []float32, known *nn.Tensor) *nn.Tensor {
-	weights := make([]float32, len(risk))
+	weights := t.Floats(len(risk))
 	for i, value := range risk {
 		weights[i] = classWeight(value)
 	}

@@ -140,7 +140,7 @@ func (f *forecaster) Loss(t *nn.Tape, batch model.Batch) *nn.Tensor {
 }
 
 func (f *forecaster) heads(t *nn.Tape, samples []model.Sample) (mae, mse *nn.Tensor) {
-	var hourly []*nn.Tensor
+	hourly := t.List(len(f.inputs))
 	for _, in := range f.inputs {
 		hourly = append(hourly, in.Past(t, samples))
 	}

@@ -56,7 +56,7 @@ func (n *network) forward(t *nn.Tape, static *nn.Tensor, hourly []*nn.Tensor) (m
 	if static != nil {
 		static = n.convolutional.apply(t, static)
 	}
-	var states []*nn.Tensor
+	states := t.List(len(n.branches))
 	for i, branch := range n.branches {
 		states = append(states, branch.apply(t, hourly[i], static))
 	}

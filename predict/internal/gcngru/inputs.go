@@ -15,6 +15,8 @@ var maskedGroups = []string{model.Offences, model.Traffic, model.Vehicles, model
 
 const (
 	calendarWidth = 4
+	// contextWidth is C: the calendar of the first and of the last hour ahead.
+	contextWidth = 2 * calendarWidth
 	// maxInput limits inputs, in standard deviations.
 	maxInput = 4
 )
@@ -23,11 +25,18 @@ const (
 // are the features, the risk, the masks and the calendar; 0 is usual or unknown.
 type encoder struct {
 	scalers
-	config   model.Config
-	width    int // F
-	allZones []int
-	// own is one sample's inputs, [T, N, F]. It and past are reused.
-	own, past []float32
+	config model.Config
+	width  int // F
+	// neighbours is empty for each zone if the graph is left out.
+	neighbours [][]int
+	// shares holds each feature's part in the mask of its group.
+	shares []float32
+
+	// The rest is reused. own is one sample's inputs, [T, N, F], of which only the
+	// zones in needed are filled.
+	own, past, context []float32
+	needed             []int
+	isNeeded           []bool
 }
 
 func newEncoder(config model.Config, state json.RawMessage) (*encoder, error) {
@@ -39,14 +48,15 @@ func newEncoder(config model.Config, state json.RawMessage) (*encoder, error) {
 		slices.ContainsFunc(e.Features, func(s scaler) bool { return len(s.Zones) != config.Zones }) {
 		return nil, errors.New("its scalers do not fit its zones and features")
 	}
-	for zone := range config.Zones {
-		e.allZones = append(e.allZones, zone)
+	if e.neighbours = config.Neighbours; !config.Uses("graph") {
+		e.neighbours = make([][]int, config.Zones)
 	}
-	e.own = make([]float32, window*config.Zones*e.width)
+	for _, feature := range config.Features {
+		e.shares = append(e.shares, 1/float32(len(config.FeaturesOf(feature.Group))))
+	}
+	e.own, e.isNeeded = make([]float32, window*config.Zones*e.width), make([]bool, config.Zones)
 	return e, nil
 }
-
-func (e *encoder) contextWidth() int { return 2 * calendarWidth }
 
 // at returns the inputs of a zone, some hours back, in own.
 func (e *encoder) at(back, zone int) []float32 {
@@ -54,27 +64,48 @@ func (e *encoder) at(back, zone int) []float32 {
 }
 
 // encode returns past [T, R, 2F] and context [R, C] for some zones of each sample.
+// They last until the next call.
 //
 // Inputs need no gradient, so the graph convolution's mean over neighbours is
 // taken here, and only for the zones asked for.
-func (e *encoder) encode(samples []model.Sample, zones [][]int, rows int) (past, context []float32) {
+func (e *encoder) encode(samples []model.Sample, zones []int32) (past, context []float32) {
+	rows, each := len(zones), len(zones)/len(samples)
 	size := window * rows * 2 * e.width
-	e.past = slices.Grow(e.past[:0], size)[:size]
-	row := 0
+	e.past, e.context = slices.Grow(e.past[:0], size)[:size], e.context[:0]
 	for b := range samples {
+		picked := zones[b*each:][:each]
+		e.need(picked)
 		e.fill(&samples[b])
-		var ahead [2 * calendarWidth]float32
+		for back := window; back >= 1; back-- {
+			for i, zone := range picked {
+				e.gather(e.past[((window-back)*rows+b*each+i)*2*e.width:][:2*e.width], back, int(zone))
+			}
+		}
+		var ahead [contextWidth]float32
 		putCalendar(ahead[:], &samples[b], 0)
 		putCalendar(ahead[calendarWidth:], &samples[b], e.config.Horizon-1)
-		for _, zone := range zones[b] {
-			for back := window; back >= 1; back-- {
-				e.gather(e.past[((window-back)*rows+row)*2*e.width:][:2*e.width], back, zone)
-			}
-			context = append(context, ahead[:]...)
-			row++
+		for range picked {
+			e.context = append(e.context, ahead[:]...)
 		}
 	}
-	return e.past, context
+	return e.past, e.context
+}
+
+// need lists, in order, some zones and their neighbours.
+func (e *encoder) need(zones []int32) {
+	clear(e.isNeeded)
+	for _, zone := range zones {
+		e.isNeeded[zone] = true
+		for _, neighbour := range e.neighbours[zone] {
+			e.isNeeded[neighbour] = true
+		}
+	}
+	e.needed = e.needed[:0]
+	for zone, is := range e.isNeeded {
+		if is {
+			e.needed = append(e.needed, zone)
+		}
+	}
 }
 
 // gather writes a zone's inputs, then their mean over it and its neighbours.
@@ -82,23 +113,24 @@ func (e *encoder) gather(both []float32, back, zone int) {
 	mean := both[e.width:]
 	copy(both, e.at(back, zone))
 	copy(mean, both)
-	if !e.config.Uses("graph") {
-		return
-	}
-	for _, neighbour := range e.config.Neighbours[zone] {
-		for i, value := range e.at(back, neighbour) {
+	for _, neighbour := range e.neighbours[zone] {
+		for i, value := range e.at(back, neighbour)[:len(mean)] {
 			mean[i] += value
 		}
 	}
-	share := 1 / float32(1+len(e.config.Neighbours[zone]))
+	share := 1 / float32(1+len(e.neighbours[zone]))
 	for i := range mean {
 		mean[i] *= share
 	}
 }
 
-// fill writes all zones of one sample to own.
+// fill writes the needed zones of one sample to own.
 func (e *encoder) fill(s *model.Sample) {
-	clear(e.own)
+	for back := 1; back <= window; back++ {
+		for _, zone := range e.needed {
+			clear(e.at(back, zone))
+		}
+	}
 	for f := range e.config.Features {
 		e.fillFeature(s, f)
 	}
@@ -107,7 +139,7 @@ func (e *encoder) fill(s *model.Sample) {
 	for back := 1; back <= window; back++ {
 		var calendar [calendarWidth]float32
 		putCalendar(calendar[:], s, -back)
-		for zone := range e.config.Zones {
+		for _, zone := range e.needed {
 			inputs := e.at(back, zone)
 			copy(inputs[e.width-calendarWidth:], calendar[:])
 			if risk := s.Risk(back, zone); !model.Missing(risk) {
@@ -122,13 +154,12 @@ func (e *encoder) fillFeature(s *model.Sample, f int) {
 	kind := kindOf(feature)
 	// Hiding the traffic as an input leaves it as the measure of the offences.
 	whole := *s
-	whole.Hidden = nil
+	whole.Hidden = 0
 	fleet := float32(1)
 	if kind == volume {
 		fleet = e.fleetSize(&whole, f)
 	}
 	mask := len(e.config.Features) + 1 + slices.Index(maskedGroups, feature.Group)
-	share := 1 / float32(len(e.config.FeaturesOf(feature.Group)))
 	for back := 1; back <= window; back++ {
 		values, exposures := s.Row(f, back), noExposure
 		if kind == rate && e.Exposure >= 0 {
@@ -138,12 +169,12 @@ func (e *encoder) fillFeature(s *model.Sample, f int) {
 			continue
 		}
 		moment, _ := whole.Moment(-back)
-		for zone := range e.config.Zones {
+		for _, zone := range e.needed {
 			departure := scaler.departure(kind, moment.Hour, zone, inZone(values, zone)/fleet, inZone(exposures, zone))
 			if !model.Missing(departure) {
 				inputs := e.at(back, zone)
 				inputs[f] = min(max((departure-scaler.Centre)/scaler.Spread, -maxInput), maxInput)
-				inputs[mask] += share
+				inputs[mask] += e.shares[f]
 			}
 		}
 	}

@@ -43,7 +43,10 @@ var Definition = model.Definition{
 		if err != nil {
 			return nil, err
 		}
-		return &network{encoder, newLayers(params, 2*encoder.width, encoder.contextWidth(), config.Settings.Int("hidden"), config.Horizon)}, nil
+		return &network{
+			encoder: encoder, layers: newLayers(params, 2*encoder.width, contextWidth, config.Settings.Int("hidden"), config.Horizon),
+			picker: model.NewZonePicker(config.Zones, config.Settings.Int("zones-per-sample")),
+		}, nil
 	},
 }
 
@@ -78,53 +81,57 @@ func (l layers) correction(t *nn.Tape, past, context *nn.Tensor) *nn.Tensor {
 type network struct {
 	*encoder
 	layers layers
+	picker *model.ZonePicker
+	// samples are those of a step, less the inputs that it drops.
+	samples []model.Sample
 }
 
 func (*network) Lookback() int { return window }
 
 func (n *network) Forward(t *nn.Tape, batch model.Batch) *nn.Tensor {
-	zones := make([][]int, len(batch.Samples))
-	for b := range zones {
-		zones[b] = n.allZones
+	zones := t.Indices(len(batch.Samples) * n.config.Zones)[:0]
+	for range batch.Samples {
+		zones = append(zones, n.picker.All...)
 	}
 	base, correction := n.run(t, batch.Samples, zones)
-	risk := t.Reshape(t.Mul(base, t.Exp(correction)), len(zones), n.config.Zones, n.config.Horizon)
+	risk := t.Reshape(t.Mul(base, t.Exp(correction)), len(batch.Samples), n.config.Zones, n.config.Horizon)
 	return t.Permute(risk, 0, 2, 1)
 }
 
 // Loss is the Poisson likelihood of the risk, with its largest values capped.
 func (n *network) Loss(t *nn.Tape, batch model.Batch) *nn.Tensor {
-	samples, zones := make([]model.Sample, len(batch.Samples)), make([][]int, len(batch.Samples))
-	var targets, weights []float32
+	rows, horizon := len(batch.Samples)*n.picker.Len(), n.config.Horizon
+	zones, targets, weights := t.Indices(rows)[:0], t.Floats(rows * horizon)[:0], t.Floats(rows * horizon)[:0]
+	n.samples = n.samples[:0]
 	for b, sample := range batch.Samples {
-		samples[b], zones[b] = n.dropInputs(sample, batch.Rand), n.pickZones(sample, batch.Rand)
-		for _, zone := range zones[b] {
-			for step := range n.config.Horizon {
-				i := (b*n.config.Horizon+step)*n.config.Zones + zone
+		n.samples = append(n.samples, n.dropInputs(sample, batch.Rand))
+		for _, zone := range n.picker.Pick(sample.Origin, batch.Rand) {
+			zones = append(zones, zone)
+			for step := range horizon {
+				i := (b*horizon+step)*n.config.Zones + int(zone)
 				targets = append(targets, n.Risk.robust(batch.Targets[i]))
 				weights = append(weights, batch.Weights[i]/n.Risk.Mean)
 			}
 		}
 	}
-	base, correction := n.run(t, samples, zones)
-	shape := base.Shape()
-	return t.Poisson(t.Add(t.Log(base), correction), t.Input(targets, shape...), t.Input(weights, shape...))
+	base, correction := n.run(t, n.samples, zones)
+	return t.Poisson(t.Add(t.Log(base), correction), t.Input(targets, rows, horizon), t.Input(weights, rows, horizon))
 }
 
 // run returns the base rate and the logarithm of its correction, each [R, H].
-func (n *network) run(t *nn.Tape, samples []model.Sample, zones [][]int) (base, correction *nn.Tensor) {
-	var rates []float32
-	for b, sample := range samples {
-		for _, zone := range zones[b] {
-			for step := range n.config.Horizon {
-				rates = append(rates, sample.Base[step*n.config.Zones+zone])
-			}
+// zones [R] lists equally many for each sample in turn.
+func (n *network) run(t *nn.Tape, samples []model.Sample, zones []int32) (base, correction *nn.Tensor) {
+	rows, horizon := len(zones), n.config.Horizon
+	rates := t.Floats(rows * horizon)
+	for row, zone := range zones {
+		sample := &samples[row/(rows/len(samples))]
+		for step := range horizon {
+			rates[row*horizon+step] = sample.Base[step*n.config.Zones+int(zone)]
 		}
 	}
-	rows := len(rates) / n.config.Horizon
-	past, context := n.encode(samples, zones, rows)
-	return t.Input(rates, rows, n.config.Horizon),
-		n.layers.correction(t, t.Borrow(past, window, rows, 2*n.width), t.Input(context, rows, n.contextWidth()))
+	past, context := n.encode(samples, zones)
+	return t.Input(rates, rows, horizon),
+		n.layers.correction(t, t.Borrow(past, window, rows, 2*n.width), t.Input(context, rows, contextWidth))
 }
 
 // dropInputs hides groups at random in training, as a live feed will.
@@ -135,24 +142,11 @@ func (n *network) dropInputs(sample model.Sample, random *rand.Rand) model.Sampl
 	chance := n.config.Settings.Float("input-dropout")
 	for _, group := range maskedGroups {
 		if random.Float64() < chance {
-			sample = sample.Hiding(group)
+			sample.Hidden = sample.Hidden.With(group)
 		}
 	}
 	if random.Float64() < chance {
 		sample.Delay += 1 + random.IntN(window)
 	}
 	return sample
-}
-
-// pickZones limits the rows of a sample, so that a step costs the same in a city
-// of any size. Validation picks the same ones each time.
-func (n *network) pickZones(sample model.Sample, random *rand.Rand) []int {
-	limit := n.config.Settings.Int("zones-per-sample")
-	if n.config.Zones <= limit {
-		return n.allZones
-	}
-	if random == nil {
-		random = rand.New(rand.NewPCG(uint64(sample.Origin), 0))
-	}
-	return random.Perm(n.config.Zones)[:limit]
 }

@@ -59,7 +59,8 @@ func TestGradientsOfTheLoss(t *testing.T) {
 	for i := range samples {
 		samples[i].Base = []float32{1, 0.5, 2, 1, 0.3, 1}
 	}
-	batch := model.NewBatch(samples, config.Horizon, nil)
+	var batch model.Batch
+	batch.Fill(samples, config.Horizon, nil)
 	if err := nn.CheckGradients(params, 5, func(tape *nn.Tape) *nn.Tensor { return network.Loss(tape, batch) }); err != nil {
 		t.Error(err)
 	}

@@ -40,7 +40,7 @@ func newBenchNetwork(b *testing.B, rows int) *benchNetwork {
 	if rows == 0 {
 		rows = settings.Int("batch") * settings.Int("zones-per-sample")
 	}
-	n := &benchNetwork{settings: settings, params: nn.NewParams(device, 1), tape: nn.NewTape(device, 1), rows: rows, context: new(encoder).contextWidth()}
+	n := &benchNetwork{settings: settings, params: nn.NewParams(device, 1), tape: nn.NewTape(device, 1), rows: rows, context: contextWidth}
 	n.layers = newLayers(n.params, benchInputs, n.context, settings.Int("hidden"), benchHorizon)
 	random := rand.New(rand.NewPCG(1, 1))
 	for range window * rows * benchInputs {

@@ -162,9 +162,9 @@ func (f *forecaster) addViews(config model.Config, views []string, p *nn.Params)
 func (*forecaster) Lookback() int { return paper.Window }
 
 func (f *forecaster) Forward(t *nn.Tape, batch model.Batch) *nn.Tensor {
-	graphs := f.graphs
+	graphs := append(t.List(f.network.Views), f.graphs...)
 	if f.patterns != nil {
-		graphs = append(slices.Clip(graphs), f.trafficGraphs(t, batch.Samples))
+		graphs = append(graphs, f.trafficGraphs(t, batch.Samples))
 	}
 	return f.network.forward(t, f.hourly.Past(t, batch.Samples), f.static, graphs)
 }

@@ -57,7 +57,7 @@ func newNetwork(p *nn.Params, s sizes) *network {
 //	graphs  V normalised matrices, each [N, N] or [B, T, N, N]
 //	result  [B, H, N]
 func (n *network) forward(t *nn.Tape, hourly, static *nn.Tensor, graphs []*nn.Tensor) *nn.Tensor {
-	var views []*nn.Tensor
+	views := t.List(len(graphs))
 	for v, graph := range graphs {
 		views = append(views, n.views[v].apply(t, hourly, static, graph))
 	}

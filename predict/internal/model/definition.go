@@ -68,6 +68,7 @@ type runner struct {
 	config Config
 	params *nn.Params
 	tape   *nn.Tape
+	batch  Batch
 }
 
 func (d Definition) start(config Config, state json.RawMessage, device *kernels.Device, seed uint64) (r *runner, err error) {

@@ -2,7 +2,6 @@ package model
 
 import (
 	"math"
-	"slices"
 	"time"
 )
 
@@ -67,19 +66,13 @@ type Sample struct {
 	Base []float32
 	// Delay is the number of latest hours whose accidents are not yet reported.
 	Delay int
-	// Hidden names groups that read as missing.
-	Hidden []string
-}
-
-// Hiding returns the sample with one more group missing.
-func (s Sample) Hiding(group string) Sample {
-	s.Hidden = append(slices.Clip(s.Hidden), group)
-	return s
+	// Hidden holds the groups that read as missing.
+	Hidden GroupSet
 }
 
 // Value returns a feature, by its position in Config.Features, or NaN.
 func (s *Sample) Value(feature, back, zone int) float32 {
-	if back < 1 || slices.Contains(s.Hidden, s.history.Features[feature].Group) {
+	if back < 1 || s.Hidden.Has(s.history.Features[feature].Group) {
 		return nan
 	}
 	return s.history.At(feature, s.Origin-back, zone)
@@ -89,7 +82,7 @@ func (s *Sample) Value(feature, back, zone int) float32 {
 // It is nil if the whole hour is missing. The caller must not change it.
 func (s *Sample) Row(feature, back int) []float32 {
 	h, hour := s.history, s.Origin-back
-	if back < 1 || hour < 0 || hour >= h.Hours || h.Values[feature] == nil || slices.Contains(s.Hidden, h.Features[feature].Group) {
+	if back < 1 || hour < 0 || hour >= h.Hours || h.Values[feature] == nil || s.Hidden.Has(h.Features[feature].Group) {
 		return nil
 	}
 	width := len(h.Values[feature]) / h.Hours
@@ -98,7 +91,7 @@ func (s *Sample) Row(feature, back int) []float32 {
 
 // Risk returns the risk of a past hour, or NaN.
 func (s *Sample) Risk(back, zone int) float32 {
-	if back <= s.Delay || slices.Contains(s.Hidden, Risk) {
+	if back <= s.Delay || s.Hidden.Has(Risk) {
 		return nan
 	}
 	return s.history.RiskAt(s.Origin-back, zone)
@@ -107,7 +100,7 @@ func (s *Sample) Risk(back, zone int) float32 {
 // Moment places an hour: 0 is the first hour ahead and -1 the last one past.
 // When the calendar is hidden, ok is false and the inputs should be left zero.
 func (s *Sample) Moment(offset int) (moment Moment, ok bool) {
-	if slices.Contains(s.Hidden, Calendar) {
+	if s.Hidden.Has(Calendar) {
 		return Moment{}, false
 	}
 	return s.history.Calendar(s.Origin + offset), true

@@ -9,10 +9,7 @@
 // and F for features.
 package model
 
-import (
-	"math/rand/v2"
-	"slices"
-)
+import "slices"
 
 // Groups of inputs. Each can be left out by an ablation.
 const (
@@ -29,6 +26,22 @@ const (
 
 // Groups lists all groups of inputs.
 var Groups = []string{Offences, Traffic, Vehicles, Weather, Calendar, Risk, POI, Road, Demographic}
+
+// GroupSet is a set of Groups. The zero value is empty.
+type GroupSet uint16
+
+// With returns the set with more groups. Names of other things add nothing.
+func (s GroupSet) With(names ...string) GroupSet {
+	for _, name := range names {
+		if i := slices.Index(Groups, name); i >= 0 {
+			s |= 1 << i
+		}
+	}
+	return s
+}
+
+// Has reports whether one of Groups is in the set.
+func (s GroupSet) Has(group string) bool { return s != 0 && s.With(group) == s }
 
 // Feature is an hourly series.
 type Feature struct {
@@ -86,33 +99,4 @@ func (c Config) Feature(name string) int {
 // StaticOf returns the static features of a group.
 func (c Config) StaticOf(group string) []Static {
 	return slices.DeleteFunc(slices.Clone(c.Static), func(s Static) bool { return s.Group != group })
-}
-
-// Batch is a set of samples that pass through a model together.
-type Batch struct {
-	Samples []Sample
-	// Targets is the risk that followed, [B, H, N]. Weights has the same shape:
-	// 1 where the risk is known, and 0, with a target of 0, where it is not.
-	// Both are nil when forecasting.
-	Targets, Weights []float32
-	// Rand is for dropout. It is nil except in a training step.
-	Rand *rand.Rand
-}
-
-// NewBatch returns samples together with the risk that followed them.
-func NewBatch(samples []Sample, horizon int, random *rand.Rand) Batch {
-	zones := samples[0].history.Zones
-	size := len(samples) * horizon * zones
-	batch := Batch{samples, make([]float32, size), make([]float32, size), random}
-	for b, sample := range samples {
-		for step := range horizon {
-			for zone := range zones {
-				if risk := sample.history.RiskAt(sample.Origin+step, zone); !Missing(risk) {
-					i := (b*horizon+step)*zones + zone
-					batch.Targets[i], batch.Weights[i] = risk, 1
-				}
-			}
-		}
-	}
-	return batch
 }

@@ -97,7 +97,8 @@ func (r *runner) runEpoch(ctx context.Context, adam *nn.Adam, samples []Sample, 
 			return 0, err
 		}
 		r.tape.Reset(nn.Train)
-		loss := r.Loss(r.tape, NewBatch(part, r.config.Horizon, random))
+		r.batch.Fill(part, r.config.Horizon, random)
+		loss := r.Loss(r.tape, r.batch)
 		value, err := r.tape.Value(loss)
 		if err != nil {
 			return 0, err
@@ -127,7 +128,8 @@ func (r *runner) checkpoint(ctx context.Context, epoch int, samples []Sample) (c
 			return c, err
 		}
 		r.tape.Reset(nn.Infer)
-		loss, err := r.tape.Value(r.Loss(r.tape, NewBatch(part, r.config.Horizon, nil)))
+		r.batch.Fill(part, r.config.Horizon, nil)
+		loss, err := r.tape.Value(r.Loss(r.tape, r.batch))
 		if err != nil {
 			return c, err
 		}

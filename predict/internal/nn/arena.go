@@ -61,3 +61,20 @@ func (a *arena) free() {
 	}
 	a.blocks, a.total = nil, 0
 }
+
+// slab cuts slices from host memory that it keeps between passes.
+type slab[T any] struct {
+	items []T
+	used  int
+}
+
+func (s *slab[T]) take(n int) []T {
+	if s.used+n > len(s.items) {
+		// What was handed out keeps the old memory. The next pass fits in the new.
+		s.items = make([]T, (s.used+n)*5/4)
+	}
+	s.used += n
+	part := s.items[s.used-n : s.used : s.used]
+	clear(part)
+	return part
+}

@@ -127,8 +127,7 @@ func (t *Tape) Stack(axis int, parts ...*Tensor) *Tensor {
 
 func (t *Tape) join(s shape, axis int, parts []*Tensor) *Tensor {
 	y := t.result(s, joinBackward)
-	t.parts = append(t.parts, parts...)
-	y.parts = t.parts[len(t.parts)-len(parts):]
+	y.parts = append(t.List(len(parts)), parts...)
 	rows, at := s.span(0, s.axis(axis)), 0
 	y.ints[0] = rows
 	for _, p := range parts {

@@ -42,7 +42,9 @@ type Tape struct {
 	arena   arena
 	tensors pool[Tensor]
 	sparses pool[Sparse]
-	parts   []*Tensor
+	floats  slab[float32]
+	indices slab[int32]
+	lists   slab[*Tensor]
 	gather  kernels.CSR
 	scalar  [1]float32
 	spent   bool
@@ -57,8 +59,19 @@ func NewTape(dev *kernels.Device, seed uint64) *Tape {
 func (t *Tape) Reset(mode Mode) {
 	t.mode, t.spent = mode, false
 	t.arena.reset()
-	t.tensors.used, t.sparses.used, t.parts = 0, 0, t.parts[:0]
+	t.tensors.used, t.sparses.used = 0, 0
+	t.floats.used, t.indices.used, t.lists.used = 0, 0, 0
 }
+
+// Floats returns n zeros on the host, in which to build an input. Like Indices
+// and List, it lends memory until the next Reset.
+func (t *Tape) Floats(n int) []float32 { return t.floats.take(n) }
+
+// Indices returns n zeros.
+func (t *Tape) Indices(n int) []int32 { return t.indices.take(n) }
+
+// List returns an empty list with room for n tensors.
+func (t *Tape) List(n int) []*Tensor { return t.lists.take(n)[:0] }
 
 // Training reports whether the mode is Train.
 func (t *Tape) Training() bool { return t.mode == Train }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tachostream/kernels"
+	"tachostream/predict/internal/nn"
 )
 
 const (
@@ -99,7 +100,7 @@ func (g Graph) distances(d []float32, nodes []int32) {
 func (b *Batch) addLaplacian(g Graph, first int) {
 	l, n := &b.laplacian, len(b.Nodes)-first
 	start := len(l.Value)
-	l.Value = append(l.Value, make([]float32, n*n)...)
+	l.Value = slices.Grow(l.Value, n*n)[:start+n*n]
 	block := l.Value[start:]
 	g.distances(block, b.Nodes[first:])
 	var degree [maxNodes]float64
@@ -121,13 +122,15 @@ func (b *Batch) addLaplacian(g Graph, first int) {
 
 // padding returns the indices that spread the nodes over rows of equal length,
 // those that take them back, and the mask that hides the filling from a softmax.
-func (b *Batch) padding() (padded, unpadded []int32, mask []float32) {
+func (b *Batch) padding(t *nn.Tape) (padded, unpadded []int32, mask []float32) {
 	var width int32
 	for i := range b.Len() {
 		width = max(width, b.First[i+1]-b.First[i])
 	}
-	padded, mask = slices.Repeat([]int32{-1}, b.Len()*int(width)), slices.Repeat([]float32{-1e9}, b.Len()*int(width))
-	unpadded = make([]int32, len(b.Nodes))
+	padded, unpadded, mask = t.Indices(b.Len()*int(width)), t.Indices(len(b.Nodes)), t.Floats(b.Len()*int(width))
+	for at := range padded {
+		padded[at], mask[at] = -1, -1e9
+	}
 	for i := range b.Len() {
 		for node := b.First[i]; node < b.First[i+1]; node++ {
 			at := int32(i)*width + node - b.First[i]
@@ -138,10 +141,10 @@ func (b *Batch) padding() (padded, unpadded []int32, mask []float32) {
 }
 
 // members is the matrix that adds up each subgraph's nodes.
-func (b *Batch) members() kernels.CSR {
-	columns := make([]int32, len(b.Nodes))
+func (b *Batch) members(t *nn.Tape) kernels.CSR {
+	columns, ones := t.Indices(len(b.Nodes)), t.Floats(len(b.Nodes))
 	for i := range columns {
-		columns[i] = int32(i)
+		columns[i], ones[i] = int32(i), 1
 	}
-	return kernels.CSR{Rows: b.Len(), Cols: len(columns), Start: b.First, Column: columns, Value: slices.Repeat([]float32{1}, len(columns))}
+	return kernels.CSR{Rows: b.Len(), Cols: len(columns), Start: b.First, Column: columns, Value: ones}
 }

@@ -58,7 +58,7 @@ func (n *Network) Logits(t *nn.Tape, b *Batch, nodes, context *nn.Tensor) *nn.Te
 		positive := t.ReLU(x)
 		x = t.Add(positive, t.Mul(t.Sub(x, positive), n.slope[i]))
 	}
-	parts := []*nn.Tensor{n.pool(t, b, x), twoLayers(t, n.static, context)}
+	parts := append(t.List(3), n.pool(t, b, x), twoLayers(t, n.static, context))
 	if n.shortcut {
 		parts = append(parts, t.Gather(nodes, 1, b.First[:b.Len()]))
 	}
@@ -74,8 +74,8 @@ func twoLayers(t *nn.Tape, layers [2]*nn.Linear, x *nn.Tensor) *nn.Tensor {
 // to the largest subgraph, for the softmax.
 func (n *Network) pool(t *nn.Tape, b *Batch, x *nn.Tensor) *nn.Tensor {
 	steps := x.Dim(0)
-	padded, unpadded, mask := b.padding()
+	padded, unpadded, mask := b.padding(t)
 	scores := t.Add(t.Gather(t.Reshape(n.attention.Apply(t, x), steps, -1), 1, padded), t.Input(mask, len(mask)))
 	shares := t.Reshape(t.Softmax(t.Reshape(scores, steps, b.Len(), -1)), steps, -1)
-	return t.SparseMul(t.Sparse(b.members()), t.Mul(x, t.Unsqueeze(t.Gather(shares, 1, unpadded), 2)))
+	return t.SparseMul(t.Sparse(b.members(t)), t.Mul(x, t.Unsqueeze(t.Gather(shares, 1, unpadded), 2)))
 }

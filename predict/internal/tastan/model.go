@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"math/rand/v2"
 	"slices"
 
 	"tachostream/predict/internal/model"
@@ -57,13 +56,13 @@ type forecaster struct {
 	scales                        paper.Scales
 	indicators, calendar, weather *paper.Inputs
 	static                        *nn.Tensor
-	zones                         []int32
-	zonesPerStep                  int
+	// picker limits the zones that a step forecasts, as each attends to all the others.
+	picker *model.ZonePicker
 }
 
 func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Network, error) {
 	settings, scaling := config.Settings, config.Settings.String("scaling")
-	f := &forecaster{zonesPerStep: settings.Int("zones-per-step")}
+	f := &forecaster{picker: model.NewZonePicker(config.Zones, settings.Int("zones-per-step"))}
 	if err := json.Unmarshal(state, &f.scales); err != nil {
 		return nil, err
 	}
@@ -77,9 +76,6 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 	f.calendar, f.weather = paper.NewInputs(config, f.scales, scaling, model.Calendar), paper.NewInputs(config, f.scales, scaling, model.Weather)
 	if f.indicators.Width() == 0 {
 		return nil, errors.New("no traffic indicator is left; it needs the risk, or traffic or vehicle series")
-	}
-	for zone := range config.Zones {
-		f.zones = append(f.zones, int32(zone))
 	}
 	if len(config.Static) > 0 {
 		f.static = p.Const(paper.Static(config.Static, config.Zones, scaling), config.Zones, len(config.Static))
@@ -98,11 +94,11 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 func (*forecaster) Lookback() int { return paper.Window }
 
 func (f *forecaster) Forward(t *nn.Tape, batch model.Batch) *nn.Tensor {
-	return f.run(t, batch.Samples, f.zones)
+	return f.run(t, batch.Samples, f.picker.All)
 }
 
 func (f *forecaster) Loss(t *nn.Tape, batch model.Batch) *nn.Tensor {
-	zones := f.pickZones(batch)
+	zones := f.picker.Pick(batch.Samples[0].Origin, batch.Rand)
 	risk, weight := f.scales.Targets(t, batch)
 	return t.MSE(f.run(t, batch.Samples, zones), t.Gather(risk, 2, zones), t.Gather(weight, 2, zones))
 }
@@ -115,7 +111,7 @@ func (f *forecaster) run(t *nn.Tape, samples []model.Sample, zones []int32) *nn.
 // the weather ahead is not known: [B, H, N, C], or nil.
 func (f *forecaster) context(t *nn.Tape, samples []model.Sample) *nn.Tensor {
 	b, h, n := len(samples), f.network.Horizon, f.network.Zones
-	var parts []*nn.Tensor
+	parts := t.List(2)
 	if width := f.calendar.Width(); width > 0 {
 		parts = append(parts, t.Input(f.calendar.Hours(samples, 0, h), b, h, n, width))
 	}
@@ -126,19 +122,4 @@ func (f *forecaster) context(t *nn.Tape, samples []model.Sample) *nn.Tensor {
 		return nil
 	}
 	return t.Concat(-1, parts...)
-}
-
-// pickZones limits the zones that a step forecasts, as each attends to all the
-// others. Validation picks the same ones each time.
-func (f *forecaster) pickZones(batch model.Batch) []int32 {
-	if len(f.zones) <= f.zonesPerStep {
-		return f.zones
-	}
-	random := batch.Rand
-	if random == nil {
-		random = rand.New(rand.NewPCG(uint64(batch.Samples[0].Origin), 0))
-	}
-	zones := slices.Clone(f.zones)
-	random.Shuffle(len(zones), func(i, j int) { zones[i], zones[j] = zones[j], zones[i] })
-	return zones[:f.zonesPerStep]
 }

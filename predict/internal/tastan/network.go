@@ -81,7 +81,7 @@ func (n *network) forward(t *nn.Tape, indicators, static, context *nn.Tensor, zo
 func (n *network) encode(t *nn.Tape, indicators *nn.Tensor, zones []int32) []*nn.Tensor {
 	own := t.Gather(indicators, 2, zones)
 	state := t.Zeros(indicators.Dim(1), len(zones), n.Hidden)
-	var states []*nn.Tensor
+	states := t.List(indicators.Dim(0))
 	for hour := range indicators.Dim(0) {
 		fused := n.fuse(t, state, t.At(own, 0, hour), t.At(indicators, 0, hour))
 		state = n.encoder.Step(t, fused, state)
@@ -97,7 +97,7 @@ func (n *network) encode(t *nn.Tape, indicators *nn.Tensor, zones []int32) []*nn
 //	city    [B, N, K]
 //	result  [B, Z, 2K+N]
 func (n *network) fuse(t *nn.Tape, state, own, city *nn.Tensor) *nn.Tensor {
-	parts := []*nn.Tensor{own}
+	parts := append(t.List(3), own)
 	if n.Local {
 		parts[0] = t.Mul(n.local.weights(t, state, t.Unsqueeze(own, 3)), own)
 	}
@@ -144,7 +144,7 @@ func (n *network) decode(t *nn.Tape, states []*nn.Tensor, external *nn.Tensor) *
 	if external != nil {
 		external = t.Transpose(t.Expand(external, state.Dim(0), n.Horizon, state.Dim(1), n.Embedding), 0, 1)
 	}
-	var ahead []*nn.Tensor
+	ahead := t.List(n.Horizon)
 	for step := range n.Horizon {
 		input := states[len(states)-1]
 		if n.Temporal {
