@@ -139,7 +139,7 @@ func dropoutCase(n int) checkCase {
 
 func adamCase(n int) checkCase {
 	return checkCase{fmt.Sprint("Adam on ", n), func(t *trial) {
-		step := AdamStep{Step: 3, Rate: 0.1, Beta1: 0.9, Beta2: 0.99, Epsilon: 0.01, GradScale: 0.7, L2: 0.2, Decay: 0.3}
+		step := AdamStep{Step: 3, Rate: 0.1, Beta1: 0.9, Beta2: 0.99, Epsilon: 0.01, GradScale: 0.7, Decay: 0.3}
 		t.Adam(t.random(n), t.random(n), t.between(n, 0, 1), t.random(n), step)
 	}}
 }

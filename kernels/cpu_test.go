@@ -77,7 +77,7 @@ func largeCases() []checkCase {
 		combineCase(Add, [4][]int{{100_003}, {1}, {1}, {0}}, Output{Scale: 3, Accumulate: true}),
 		combineCase(Mul, [4][]int{{101, 33, 35}, {35, 0, 1}, {1155, 35, 1}, {0, 1, 0}}, Output{Scale: 1}),
 		combineCase(Copy, [4][]int{{3001, 35}, {0, 1}, {35, 1}, {35, 1}}, Output{Scale: 1}),
-		sparseCase(301, 77, 5, SparseProduct{Width: 37}), applyCase(GELU, 50_003), dropoutCase(50_003), adamCase(50_003))
+		sparseCase(301, 77, 5, SparseProduct{Width: 37}), applyCase(Softplus, 50_003), dropoutCase(50_003), adamCase(50_003))
 }
 
 func TestEveryInstructionSetAgreesWithThePlainCode(t *testing.T) {

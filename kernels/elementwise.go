@@ -14,13 +14,11 @@ const (
 	ReLU       = Func(backend.ReLU) // x above 0, else p·x
 	Sigmoid    = Func(backend.Sigmoid)
 	Tanh       = Func(backend.Tanh)
-	GELU       = Func(backend.GELU) // the exact form, with erf
 	Exp        = Func(backend.Exp)
 	Log        = Func(backend.Log)
 	Softplus   = Func(backend.Softplus)
 	Abs        = Func(backend.Abs)
 	Huber      = Func(backend.Huber) // x²/2 within ±p, linear beyond
-	Sqrt       = Func(backend.Sqrt)
 	Reciprocal = Func(backend.Reciprocal)
 	Shift      = Func(backend.Shift)   // x + p
 	AtLeast    = Func(backend.AtLeast) // max(x, p)
@@ -69,8 +67,8 @@ type AdamStep struct {
 	Rate, Beta1, Beta2, Epsilon float64
 	// GradScale multiplies the gradient first: 1, or less to clip it.
 	GradScale float64
-	// L2 adds L2·w to the gradient. Decay shrinks w by Rate·Decay, as in AdamW.
-	L2, Decay float64
+	// Decay shrinks w by Rate·Decay, as in AdamW.
+	Decay float64
 }
 
 // Adam updates the weights w and the running moments m and v.
@@ -81,7 +79,7 @@ func (d *Device) Adam(w, m, v, grad Buffer, s AdamStep) {
 			Rate:    float32(s.Rate / (1 - math.Pow(s.Beta1, step))),
 			InvRoot: float32(1 / math.Sqrt(1-math.Pow(s.Beta2, step))),
 			Beta1:   float32(s.Beta1), Beta2: float32(s.Beta2), Epsilon: float32(s.Epsilon),
-			GradScale: float32(s.GradScale), L2: float32(s.L2), Shrink: float32(1 - s.Rate*s.Decay),
+			GradScale: float32(s.GradScale), Shrink: float32(1 - s.Rate*s.Decay),
 		})
 	}
 }

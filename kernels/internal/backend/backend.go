@@ -32,13 +32,11 @@ const (
 	ReLU Func = iota
 	Sigmoid
 	Tanh
-	GELU
 	Exp
 	Log
 	Softplus
 	Abs
 	Huber
-	Sqrt
 	Reciprocal
 	Shift
 	AtLeast
@@ -86,10 +84,10 @@ type Sparse struct {
 
 // Adam is one update, with the bias corrections folded into Rate and InvRoot:
 //
-//	g = GradScale·grad + L2·w
+//	g = GradScale·grad
 //	w = Shrink·w − Rate·m / (√v·InvRoot + Epsilon)
 type Adam struct {
-	Rate, Beta1, Beta2, Epsilon, InvRoot, GradScale, L2, Shrink float32
+	Rate, Beta1, Beta2, Epsilon, InvRoot, GradScale, Shrink float32
 }
 
 // Backend is a device. It is safe for concurrent use.

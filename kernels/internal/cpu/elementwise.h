@@ -9,24 +9,17 @@ KERNEL void apply(const job *j, float *out, const float *in, idx from, idx to) {
 		CASE(RELU, mul_add(at_most(x, zero), p, at_least(x, zero)));
 		CASE(SIGMOID, sigmoid(x));
 		CASE(TANH, hyperbolic_tan(x));
-		CASE(GELU, x * normal_cdf(x, &spare));
 		CASE(EXP, exponential(x));
 		CASE(LOG, logarithm(x));
 		CASE(SOFTPLUS, at_least(x, zero) + log_near_one(exponential(-magnitude(x))));
 		CASE(ABS, magnitude(x));
 		CASE(HUBER, (spare = at_most(magnitude(x), p), spare * (magnitude(x) - spare * 0.5f)));
-		CASE(SQRT, root(x));
 		CASE(RECIPROCAL, 1 / x);
 		CASE(SHIFT, x + p);
 		CASE(AT_LEAST, at_least(x, p));
 		CASE(AT_MOST, at_most(x, p));
 	}
 #undef CASE
-}
-
-INLINE vec gelu_slope(vec x) {
-	vec bell, cdf = normal_cdf(x, &bell);
-	return mul_add(x * bell, splat(0.398942280f), cdf);
 }
 
 KERNEL void apply_grad(const job *j, float *grad, const float *x, const float *y, idx from, idx to) {
@@ -37,13 +30,11 @@ KERNEL void apply_grad(const job *j, float *grad, const float *x, const float *y
 		CASE(RELU, x, choose(v > 0, one, p));
 		CASE(SIGMOID, y, v * (1 - v));
 		CASE(TANH, y, 1 - v * v);
-		CASE(GELU, x, gelu_slope(v));
 		CASE(EXP, y, v);
 		CASE(LOG, x, 1 / v);
 		CASE(SOFTPLUS, x, sigmoid(v));
 		CASE(ABS, x, choose(v > 0, one, choose(v < 0, -one, zero)));
 		CASE(HUBER, x, clamp(v, -p[0], p[0]));
-		CASE(SQRT, y, 0.5f / v);
 		CASE(RECIPROCAL, y, -v * v);
 		CASE(AT_LEAST, x, choose(v >= p, one, zero));
 		CASE(AT_MOST, x, choose(v <= p, one, zero));
@@ -70,7 +61,7 @@ KERNEL void dropout(const job *j, float *y, const float *x, idx from, idx to) {
 KERNEL void adam(const job *j, float *weights, float *first, float *second, const float *grad, idx from, idx to) {
 	const job s = *j;
 	EACH_VECTOR(from, to, {
-		vec w = load(weights + i, n), g = mul_add(w, splat(s.l2), load(grad + i, n) * s.scale);
+		vec w = load(weights + i, n), g = load(grad + i, n) * s.scale;
 		vec m = mul_add(load(first + i, n), splat(s.beta1), g * (1 - s.beta1));
 		vec v = mul_add(load(second + i, n), splat(s.beta2), g * g * (1 - s.beta2));
 		store(first + i, m, n);

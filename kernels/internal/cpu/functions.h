@@ -50,16 +50,3 @@ INLINE vec logarithm(vec x) {
 	vec odd = choose(x == 0, splat(-__builtin_inff()), choose(x < 0, splat(__builtin_nanf("")), x));
 	return choose((x > 0) & (x < __builtin_inff()), y, odd);
 }
-
-// normal_cdf also gives e^(−x²/2). It uses formula 7.1.26 of Abramowitz and
-// Stegun, Handbook of Mathematical Functions, which is within 1.5e-7.
-INLINE vec normal_cdf(vec x, vec *bell) {
-	vec t = 1 / mul_add(magnitude(x), splat(0.3275911f * 0.707106781f), splat(1));
-	vec series = mul_add(t, splat(1.061405429f), splat(-1.453152027f));
-	series = mul_add(series, t, splat(1.421413741f));
-	series = mul_add(series, t, splat(-0.284496736f));
-	series = mul_add(series, t, splat(0.254829592f));
-	*bell = exponential(x * x * -0.5f);
-	vec tail = series * t * *bell * 0.5f;
-	return choose(x < 0, tail, 1 - tail);
-}

@@ -10,7 +10,7 @@ enum kind {
 };
 
 // These two are in the order of backend.Func and backend.Op.
-enum function { RELU, SIGMOID, TANH, GELU, EXP, LOG, SOFTPLUS, ABS, HUBER, SQRT, RECIPROCAL, SHIFT, AT_LEAST, AT_MOST };
+enum function { RELU, SIGMOID, TANH, EXP, LOG, SOFTPLUS, ABS, HUBER, RECIPROCAL, SHIFT, AT_LEAST, AT_MOST };
 enum join { COPY, ADD, SUB, MUL, ZERO };
 
 enum {
@@ -28,7 +28,7 @@ typedef struct {
 	uint32_t seed, threshold;
 	idx width, size[MAX_RANK], dst[MAX_RANK], a[MAX_RANK], b[MAX_RANK];
 	float scale;
-	float rate, beta1, beta2, epsilon, inv_root, l2, shrink; // Adam's
+	float rate, beta1, beta2, epsilon, inv_root, shrink; // Adam's
 } job;
 
 // A runner does the units [from, to) of a job. p holds the buffers in the order

@@ -161,7 +161,7 @@ func (v *vector) Dropout(y, x mem, seed, threshold uint32, scale float32) {
 func (v *vector) Adam(w, first, second, grad mem, a backend.Adam) {
 	v.do(&C.job{
 		kind: C.ADAM, rate: C.float(a.Rate), beta1: C.float(a.Beta1), beta2: C.float(a.Beta2), epsilon: C.float(a.Epsilon),
-		inv_root: C.float(a.InvRoot), scale: C.float(a.GradScale), l2: C.float(a.L2), shrink: C.float(a.Shrink),
+		inv_root: C.float(a.InvRoot), scale: C.float(a.GradScale), shrink: C.float(a.Shrink),
 	}, w.Len, 2*w.Len, w, first, second, grad)
 }
 

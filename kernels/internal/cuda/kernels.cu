@@ -11,7 +11,7 @@
 #define HELPER static __device__ __forceinline__
 
 // In the order of backend.Func and backend.Op.
-enum { RELU, SIGMOID, TANH, GELU, EXP, LOG, SOFTPLUS, ABS, HUBER, SQRT, RECIPROCAL, SHIFT, AT_LEAST, AT_MOST };
+enum { RELU, SIGMOID, TANH, EXP, LOG, SOFTPLUS, ABS, HUBER, RECIPROCAL, SHIFT, AT_LEAST, AT_MOST };
 enum { COPY, ADD, SUB, MUL, ZERO };
 
 // ---- One thread for each of n elements.
@@ -22,7 +22,6 @@ enum { COPY, ADD, SUB, MUL, ZERO };
 	const int i = place
 
 HELPER float sigmoid(float x) { return 1 / (1 + expf(-x)); }
-HELPER float normal_cdf(float x) { return 0.5f * erfcf(-0.707106781f * x); }
 
 // Comparisons, unlike fmaxf and fminf, keep a NaN, so that a diverged model shows as one.
 HELPER float value(int f, float p, float x) {
@@ -30,13 +29,11 @@ HELPER float value(int f, float p, float x) {
 	case RELU: return x > 0 ? x : p * x;
 	case SIGMOID: return sigmoid(x);
 	case TANH: return tanhf(x);
-	case GELU: return x * normal_cdf(x);
 	case EXP: return expf(x);
 	case LOG: return logf(x);
 	case SOFTPLUS: return (x < 0 ? 0 : x) + log1pf(expf(-fabsf(x)));
 	case ABS: return fabsf(x);
 	case HUBER: return fabsf(x) < p ? 0.5f * x * x : p * (fabsf(x) - 0.5f * p);
-	case SQRT: return sqrtf(x);
 	case RECIPROCAL: return 1 / x;
 	case AT_LEAST: return x < p ? p : x;
 	case AT_MOST: return x > p ? p : x;
@@ -49,13 +46,11 @@ HELPER float slope(int f, float p, float x, float y) {
 	case RELU: return x > 0 ? 1 : p;
 	case SIGMOID: return y * (1 - y);
 	case TANH: return 1 - y * y;
-	case GELU: return normal_cdf(x) + 0.398942280f * x * expf(-0.5f * x * x);
 	case EXP: return y;
 	case LOG: return 1 / x;
 	case SOFTPLUS: return sigmoid(x);
 	case ABS: return (x > 0) - (x < 0);
 	case HUBER: return x < -p ? -p : x > p ? p : x;
-	case SQRT: return 0.5f / y;
 	case RECIPROCAL: return -y * y;
 	case AT_LEAST: return x >= p;
 	case AT_MOST: return x <= p;
@@ -82,9 +77,9 @@ KERNEL dropout(int n, float *y, const float *x, unsigned seed, unsigned threshol
 }
 
 KERNEL adam(int n, float *w, float *m, float *v, const float *grad, float rate, float beta1, float beta2,
-            float epsilon, float inv_root, float grad_scale, float l2, float shrink) {
+            float epsilon, float inv_root, float grad_scale, float shrink) {
 	ELEMENT(i, n);
-	const float g = grad_scale * grad[i] + l2 * w[i];
+	const float g = grad_scale * grad[i];
 	const float first = beta1 * m[i] + (1 - beta1) * g, second = beta2 * v[i] + (1 - beta2) * g * g;
 	m[i] = first, v[i] = second;
 	w[i] = shrink * w[i] - rate * first / (sqrtf(second) * inv_root + epsilon);

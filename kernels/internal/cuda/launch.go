@@ -116,7 +116,7 @@ func (b *Backend) Dropout(y, x mem, seed, threshold uint32, scale float32) {
 
 func (b *Backend) Adam(w, m, v, grad mem, a backend.Adam) {
 	b.byElements("adam", w.Len, at(w), at(m), at(v), at(grad), float(a.Rate), float(a.Beta1), float(a.Beta2),
-		float(a.Epsilon), float(a.InvRoot), float(a.GradScale), float(a.L2), float(a.Shrink))
+		float(a.Epsilon), float(a.InvRoot), float(a.GradScale), float(a.Shrink))
 }
 
 func (b *Backend) Max(y, x mem, count, width int) {

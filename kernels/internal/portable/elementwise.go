@@ -9,8 +9,6 @@ import (
 func sigmoid(x float32) float32 { return float32(1 / (1 + math.Exp(-float64(x)))) }
 func tanh(x float32) float32    { return float32(math.Tanh(float64(x))) }
 
-func normalCDF(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
-
 func value(f backend.Func, p, x float64) float64 {
 	switch f {
 	case backend.ReLU:
@@ -19,8 +17,6 @@ func value(f backend.Func, p, x float64) float64 {
 		return 1 / (1 + math.Exp(-x))
 	case backend.Tanh:
 		return math.Tanh(x)
-	case backend.GELU:
-		return x * normalCDF(x)
 	case backend.Exp:
 		return math.Exp(x)
 	case backend.Log:
@@ -32,8 +28,6 @@ func value(f backend.Func, p, x float64) float64 {
 	case backend.Huber:
 		inner := min(math.Abs(x), p)
 		return inner * (math.Abs(x) - inner/2)
-	case backend.Sqrt:
-		return math.Sqrt(x)
 	case backend.Reciprocal:
 		return 1 / x
 	case backend.AtLeast:
@@ -53,8 +47,6 @@ func slope(f backend.Func, p, x, y float64) float64 {
 		return y * (1 - y)
 	case backend.Tanh:
 		return 1 - y*y
-	case backend.GELU:
-		return normalCDF(x) + x*math.Exp(-x*x/2)/(math.Sqrt2*math.SqrtPi)
 	case backend.Exp:
 		return y
 	case backend.Log:
@@ -65,8 +57,6 @@ func slope(f backend.Func, p, x, y float64) float64 {
 		return choose(x > 0, 1, choose(x < 0, -1, 0))
 	case backend.Huber:
 		return max(-p, min(x, p))
-	case backend.Sqrt:
-		return 0.5 / y
 	case backend.Reciprocal:
 		return -y * y
 	case backend.AtLeast:
@@ -107,7 +97,7 @@ func (Backend) Dropout(y, x mem, seed, threshold uint32, scale float32) {
 
 func (Backend) Adam(w, m, v, grad mem, a backend.Adam) {
 	for i, weight := range w.Host {
-		g := a.GradScale*grad.Host[i] + a.L2*weight
+		g := a.GradScale * grad.Host[i]
 		m.Host[i] = a.Beta1*m.Host[i] + (1-a.Beta1)*g
 		v.Host[i] = a.Beta2*v.Host[i] + (1-a.Beta2)*g*g
 		root := float32(math.Sqrt(float64(v.Host[i])))

@@ -13,8 +13,8 @@ var ErrDiverged = errors.New("training diverged, as a gradient is not finite: lo
 // Adam is the optimiser of Kingma and Ba (ICLR 2015). Its settings may change between steps.
 type Adam struct {
 	Rate, Beta1, Beta2, Epsilon float64
-	// L2 is the weight_decay of PyTorch's Adam, and Decay that of its AdamW.
-	L2, Decay float64
+	// Decay is the weight_decay of PyTorch's AdamW.
+	Decay float64
 	// ClipNorm, if above 0, limits the norm of all gradients together.
 	ClipNorm float64
 
@@ -52,7 +52,7 @@ func (a *Adam) Step() error {
 	if math.IsNaN(norm) || math.IsInf(norm, 0) {
 		return ErrDiverged
 	}
-	step := kernels.AdamStep{Rate: a.Rate, Beta1: a.Beta1, Beta2: a.Beta2, Epsilon: a.Epsilon, GradScale: 1, L2: a.L2, Decay: a.Decay}
+	step := kernels.AdamStep{Rate: a.Rate, Beta1: a.Beta1, Beta2: a.Beta2, Epsilon: a.Epsilon, GradScale: 1, Decay: a.Decay}
 	if a.ClipNorm > 0 {
 		step.GradScale = min(1, a.ClipNorm/(norm+1e-6))
 	}

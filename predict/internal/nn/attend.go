@@ -6,19 +6,15 @@ import (
 	"tachostream/kernels"
 )
 
-// Attend is scaled dot-product attention, softmax(q·kᵀ/√d + mask)·v, for each of
+// Attend is scaled dot-product attention, softmax(q·kᵀ/√d)·v, for each of
 // the heads that the last axis divides into. q is […,L,W], k is […,S,W], v is
-// […,S,V] and the result is […,L,V]. mask is nil, or a constant that broadcasts
-// to [B,heads,L,S], where B is all the leading axes together.
-func (t *Tape) Attend(q, k, v *Tensor, heads int, mask *Tensor) *Tensor {
+// […,S,V] and the result is […,L,V].
+func (t *Tape) Attend(q, k, v *Tensor, heads int) *Tensor {
 	if q.shape.with(-2, 1) != k.shape.with(-2, 1) || q.Dim(-1)%heads != 0 {
 		panic(mismatch("Attend", q.shape, k.shape))
 	}
 	if k.shape.with(-1, 1) != v.shape.with(-1, 1) || v.Dim(-1)%heads != 0 {
 		panic(mismatch("Attend", k.shape, v.shape))
-	}
-	if mask.learns() {
-		panic("nn: Attend gives its mask no gradient")
 	}
 	y := t.result(q.shape.with(-1, v.Dim(-1)), attendBackward, q, k, v)
 	a := attentionOf(q, k, v, heads)
@@ -27,9 +23,6 @@ func (t *Tape) Attend(q, k, v *Tensor, heads int, mask *Tensor) *Tensor {
 	y.saved[0], y.ints[0] = weights, heads
 	w := spread(weights, scores, scores)
 	t.dev.MatMul(w, a.split(q.data, a.l), transposed(a.split(k.data, a.s)), a.product(a.l, a.s, a.d), kernels.Output{Scale: a.scale})
-	if mask != nil {
-		t.dev.Combine(kernels.Add, w, w, spread(mask.data, mask.shape, scores), scores.dims(), overwrite)
-	}
 	t.dev.Softmax(weights, weights, a.s)
 	t.dev.MatMul(a.split(y.data, a.l), w, a.split(v.data, a.s), a.product(a.l, a.dv, a.s), overwrite)
 	return y

@@ -66,17 +66,11 @@ func (t *Tape) Clamp(x *Tensor, low, high float32) *Tensor {
 // ReLU returns max(x, 0).
 func (t *Tape) ReLU(x *Tensor) *Tensor { return t.apply(kernels.ReLU, 0, x) }
 
-// LeakyReLU returns x above 0 and slope · x below.
-func (t *Tape) LeakyReLU(x *Tensor, slope float32) *Tensor { return t.apply(kernels.ReLU, slope, x) }
-
 // Sigmoid returns 1 / (1 + e⁻ˣ).
 func (t *Tape) Sigmoid(x *Tensor) *Tensor { return t.apply(kernels.Sigmoid, 0, x) }
 
 // Tanh returns the hyperbolic tangent.
 func (t *Tape) Tanh(x *Tensor) *Tensor { return t.apply(kernels.Tanh, 0, x) }
-
-// GELU returns x · Φ(x), the exact form.
-func (t *Tape) GELU(x *Tensor) *Tensor { return t.apply(kernels.GELU, 0, x) }
 
 // Exp returns eˣ.
 func (t *Tape) Exp(x *Tensor) *Tensor { return t.apply(kernels.Exp, 0, x) }
@@ -89,9 +83,6 @@ func (t *Tape) Softplus(x *Tensor) *Tensor { return t.apply(kernels.Softplus, 0,
 
 // Abs returns |x|.
 func (t *Tape) Abs(x *Tensor) *Tensor { return t.apply(kernels.Abs, 0, x) }
-
-// Sqrt returns √x.
-func (t *Tape) Sqrt(x *Tensor) *Tensor { return t.apply(kernels.Sqrt, 0, x) }
 
 func (t *Tape) apply(f kernels.Func, param float32, x *Tensor) *Tensor {
 	y := t.result(x.shape, applyBackward, x)

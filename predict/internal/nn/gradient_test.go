@@ -53,9 +53,8 @@ func encoder(size EncoderSize) graph {
 }
 
 var (
-	picks      = []int32{2, -1, 0, 2}
-	lopsided   = kernels.CSR{Rows: 4, Cols: 3, Start: []int32{0, 2, 2, 3, 5}, Column: []int32{0, 2, 1, 2, 0}, Value: []float32{1, -2, 3, 0.5, 2}}
-	hideSecond = []float32{0, -1e9, 0, 0}
+	picks    = []int32{2, -1, 0, 2}
+	lopsided = kernels.CSR{Rows: 4, Cols: 3, Start: []int32{0, 2, 2, 3, 5}, Column: []int32{0, 2, 1, 2, 0}, Value: []float32{1, -2, 3, 0.5, 2}}
 )
 
 var graphs = map[string]graph{
@@ -67,11 +66,9 @@ var graphs = map[string]graph{
 	"scale, shift": unary(func(t *Tape, x *Tensor) *Tensor { return t.Shift(t.Scale(x, -3), 1) }),
 	"clamp":        unary(func(t *Tape, x *Tensor) *Tensor { return t.Clamp(x, -0.5, 0.7) }),
 	"relu":         unary((*Tape).ReLU),
-	"leaky relu":   unary(func(t *Tape, x *Tensor) *Tensor { return t.LeakyReLU(x, 0.2) }),
 	"sigmoid":      unary((*Tape).Sigmoid),
-	"gelu":         unary((*Tape).GELU),
 	"abs":          unary((*Tape).Abs),
-	"log, sqrt":    unary(func(t *Tape, x *Tensor) *Tensor { return t.Log(t.Sqrt(t.Softplus(x))) }),
+	"log":          unary(func(t *Tape, x *Tensor) *Tensor { return t.Log(t.Softplus(x)) }),
 	"softmax":      unary((*Tape).Softmax),
 	"dropout":      unary(func(t *Tape, x *Tensor) *Tensor { return t.Dropout(x, 0.3) }),
 	"permute":      unary(func(t *Tape, x *Tensor) *Tensor { return t.Transpose(t.Permute(t.Tanh(x), 2, 0, 1), 0, 1) }),
@@ -82,7 +79,7 @@ var graphs = map[string]graph{
 		return t.Concat(-1, t.At(h, 0, 1), t.At(t.Slice(h, 2, 1, 3), 0, 0), t.Reshape(h, 3, -1))
 	}),
 	"stack":              binary(func(t *Tape, a, b *Tensor) *Tensor { return t.Stack(1, a, b, a) }, []int{2, 3}, []int{2, 3}),
-	"sum, mean":          unary(func(t *Tape, x *Tensor) *Tensor { return t.Sum(t.Mean(x, 1), -1) }),
+	"mean":               unary(func(t *Tape, x *Tensor) *Tensor { return t.Mean(t.Mean(x, 1), -1) }),
 	"gather":             unary(func(t *Tape, x *Tensor) *Tensor { return t.Gather(x, 1, picks) }),
 	"max":                unary(func(t *Tape, x *Tensor) *Tensor { return t.Max(x, 1) }),
 	"sparse":             unary(func(t *Tape, x *Tensor) *Tensor { return t.SparseMul(t.Sparse(lopsided), x) }),
@@ -98,10 +95,9 @@ var graphs = map[string]graph{
 	"poisson":            loss((*Tape).Poisson),
 	"bce":                loss((*Tape).BCE),
 	"attend": on(func(t *Tape, x []*Tensor) *Tensor {
-		return t.Attend(x[0], x[1], x[2], 2, t.Input(hideSecond, 4))
+		return t.Attend(x[0], x[1], x[2], 2)
 	}, []int{2, 3, 6}, []int{2, 4, 6}, []int{2, 4, 10}),
-	"encoder":        encoder(EncoderSize{Width: 6, Heads: 2, Hidden: 7, Dropout: 0.1}),
-	"vision encoder": encoder(EncoderSize{Width: 6, Heads: 3, Hidden: 7, NormFirst: true, GELU: true}),
+	"encoder": encoder(EncoderSize{Width: 6, Heads: 2, Hidden: 7, Dropout: 0.1}),
 	"conv": func(p *Params) func(*Tape) *Tensor {
 		x, c := p.New("x", Normal(1), 2, 12, 2), NewConv(p, "c", ConvSize{3, 4, 3, 2, 2, 5})
 		return func(t *Tape) *Tensor { return c.Apply(t, x) }
@@ -116,11 +112,13 @@ var graphs = map[string]graph{
 		x, l := p.New("x", Normal(1), 4, 3, 5), NewLSTM(p, "l", 5, 7)
 		return func(t *Tape) *Tensor {
 			all, state := l.Run(t, t.Tanh(x), LSTMState{})
-			state = l.Step(t, t.At(x, 0, 0), state)
+			_, state = l.Run(t, t.Slice(x, 0, 0, 1), state)
 			return t.Add(all, t.Mul(state.H, state.C))
 		}
 	},
 }
+
+func sumAll(t *Tape, x *Tensor) *Tensor { return t.Scale(t.MeanAll(x), float32(x.Len())) }
 
 // scalar weighs each output differently, so that errors cannot cancel.
 func scalar(forward func(*Tape) *Tensor) func(*Tape) *Tensor {
@@ -130,7 +128,7 @@ func scalar(forward func(*Tape) *Tensor) func(*Tape) *Tensor {
 	}
 	return func(t *Tape) *Tensor {
 		y := forward(t)
-		return t.SumAll(t.Mul(y, t.Borrow(weights[:y.Len()], y.Shape()...)))
+		return sumAll(t, t.Mul(y, t.Borrow(weights[:y.Len()], y.Shape()...)))
 	}
 }
 

@@ -99,9 +99,9 @@ func NewAttention(p *Params, name string, width, heads int) *Attention {
 	return &Attention{project("query"), project("key"), project("value"), out, heads}
 }
 
-// Apply lets x […,L,W] attend to memory […,S,W], which is x for self-attention.
-func (a *Attention) Apply(t *Tape, x, memory *Tensor) *Tensor {
-	return a.Out.Apply(t, t.Attend(a.Query.Apply(t, x), a.Key.Apply(t, memory), a.Value.Apply(t, memory), a.Heads, nil))
+// Apply lets x […,L,W] attend to itself.
+func (a *Attention) Apply(t *Tape, x *Tensor) *Tensor {
+	return a.Out.Apply(t, t.Attend(a.Query.Apply(t, x), a.Key.Apply(t, x), a.Value.Apply(t, x), a.Heads))
 }
 
 // Encoder is one Transformer encoder layer. It is PyTorch's
@@ -113,12 +113,10 @@ type Encoder struct {
 	norm1, norm2     *LayerNorm
 }
 
-// EncoderSize gives the sizes and the style of an Encoder.
+// EncoderSize gives the sizes of an Encoder.
 type EncoderSize struct {
 	Width, Heads, Hidden int
 	Dropout              float32
-	// NormFirst normalises before each block and GELU replaces ReLU. A vision Transformer has both.
-	NormFirst, GELU bool
 }
 
 // NewEncoder adds name.attention, name.linear1, name.linear2, name.norm1 and name.norm2.
@@ -132,24 +130,7 @@ func NewEncoder(p *Params, name string, s EncoderSize) *Encoder {
 
 // Apply maps […,L,W] to the same shape.
 func (e *Encoder) Apply(t *Tape, x *Tensor) *Tensor {
-	if e.NormFirst {
-		x = t.Add(x, e.attend(t, e.norm1.Apply(t, x)))
-		return t.Add(x, e.feedForward(t, e.norm2.Apply(t, x)))
-	}
-	x = e.norm1.Apply(t, t.Add(x, e.attend(t, x)))
-	return e.norm2.Apply(t, t.Add(x, e.feedForward(t, x)))
-}
-
-func (e *Encoder) attend(t *Tape, x *Tensor) *Tensor {
-	return t.Dropout(e.attention.Apply(t, x, x), e.Dropout)
-}
-
-func (e *Encoder) feedForward(t *Tape, x *Tensor) *Tensor {
-	x = e.linear1.Apply(t, x)
-	if e.GELU {
-		x = t.GELU(x)
-	} else {
-		x = t.ReLU(x)
-	}
-	return t.Dropout(e.linear2.Apply(t, t.Dropout(x, e.Dropout)), e.Dropout)
+	x = e.norm1.Apply(t, t.Add(x, t.Dropout(e.attention.Apply(t, x), e.Dropout)))
+	hidden := t.Dropout(t.ReLU(e.linear1.Apply(t, x)), e.Dropout)
+	return e.norm2.Apply(t, t.Add(x, t.Dropout(e.linear2.Apply(t, hidden), e.Dropout)))
 }

@@ -158,28 +158,20 @@ func columns(b kernels.Buffer, rows, from int) kernels.View {
 	return strided(b.Slice(from, b.Len()-from), b.Len()/rows, 1)
 }
 
-// Sum adds over an axis and drops it.
-func (t *Tape) Sum(x *Tensor, axis int) *Tensor { return t.reduce(x, axis, 1) }
-
-// Mean averages over an axis and drops it.
-func (t *Tape) Mean(x *Tensor, axis int) *Tensor { return t.reduce(x, axis, 1/float32(x.Dim(axis))) }
-
-// SumAll adds all elements.
-func (t *Tape) SumAll(x *Tensor) *Tensor { return t.Sum(t.Reshape(x, -1), 0) }
-
 // MeanAll averages all elements.
 func (t *Tape) MeanAll(x *Tensor) *Tensor { return t.Mean(t.Reshape(x, -1), 0) }
 
-func (t *Tape) reduce(x *Tensor, axis int, scale float32) *Tensor {
-	s := x.shape
-	y := t.result(s.without(axis), reduceBackward, x)
+// Mean averages over an axis and drops it.
+func (t *Tape) Mean(x *Tensor, axis int) *Tensor {
+	s, scale := x.shape, 1/float32(x.Dim(axis))
+	y := t.result(s.without(axis), meanBackward, x)
 	y.ints, y.scalar = s.with(axis, 1).over(s), scale
 	src := spread(x.data, s, s)
 	t.dev.Combine(kernels.Copy, kernels.View{Buffer: y.data, Stride: y.ints}, src, src, s.dims(), kernels.Output{Scale: scale})
 	return y
 }
 
-func reduceBackward(t *Tape, y *Tensor) {
+func meanBackward(t *Tape, y *Tensor) {
 	s := y.in[0].shape
 	dx, out := t.gradOf(y.in[0], y.scalar)
 	dy := kernels.View{Buffer: y.grad, Stride: y.ints}

@@ -95,15 +95,6 @@ func (p *Params) alloc(n int) kernels.Buffer {
 // All returns the weights in the order they were added.
 func (p *Params) All() []*Tensor { return p.all }
 
-// Count returns the number of trained values.
-func (p *Params) Count() int {
-	n := 0
-	for _, w := range p.all {
-		n += w.Len()
-	}
-	return n
-}
-
 // ClearGrads forgets the gradients gathered so far. Adam.Step does it too.
 func (p *Params) ClearGrads() {
 	for _, w := range p.all {

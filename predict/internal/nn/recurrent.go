@@ -172,12 +172,6 @@ func (l *LSTM) Run(t *Tape, x *Tensor, start LSTMState) (*Tensor, LSTMState) {
 	return t.view(y, x.shape.with(-1, width), 0), LSTMState{t.view(y, h.shape, (steps-1)*size), t.view(y, h.shape, (2*steps-1)*size)}
 }
 
-// Step advances a state by one input […,I].
-func (l *LSTM) Step(t *Tape, x *Tensor, state LSTMState) LSTMState {
-	_, state = l.Run(t, t.Unsqueeze(x, 0), state)
-	return state
-}
-
 func lstmBackward(t *Tape, y *Tensor) {
 	x, h, c := y.in[inX], y.in[inH], y.in[inC]
 	steps, size := x.Dim(0), h.Len()

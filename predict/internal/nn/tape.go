@@ -28,7 +28,7 @@ const (
 	Infer Mode = iota
 	// Train records gradients and applies dropout.
 	Train
-	// Differentiate records gradients without dropout, to compare or to explain.
+	// Differentiate records gradients without dropout, to compare with a twin.
 	Differentiate
 )
 
@@ -73,9 +73,6 @@ func (t *Tape) Indices(n int) []int32 { return t.indices.take(n) }
 // List returns an empty list with room for n tensors.
 func (t *Tape) List(n int) []*Tensor { return t.lists.take(n)[:0] }
 
-// Training reports whether the mode is Train.
-func (t *Tape) Training() bool { return t.mode == Train }
-
 // Close frees the tape's device memory.
 func (t *Tape) Close() {
 	t.arena.free()
@@ -107,13 +104,6 @@ func (t *Tape) Borrow(data []float32, dims ...int) *Tensor {
 	return x
 }
 
-// Variable is an Input whose gradient ReadGrad can fetch after Backward.
-func (t *Tape) Variable(data []float32, dims ...int) *Tensor {
-	x := t.Input(data, dims...)
-	x.wantsGrad = t.mode != Infer
-	return x
-}
-
 // Zeros returns a tensor of zeros.
 func (t *Tape) Zeros(dims ...int) *Tensor {
 	x := t.result(shapeOf(dims...), nil)
@@ -130,12 +120,12 @@ func (t *Tape) Value(x *Tensor) (float32, error) {
 	return t.scalar[0], err
 }
 
-// ReadGrad copies the gradient of a Variable or a parameter into dst. It is
+// ReadGrad copies the gradient of a parameter into dst. It is
 // zero where the loss does not depend on x.
 func (t *Tape) ReadGrad(dst []float32, x *Tensor) error {
 	root := x.root()
 	if root.backward != nil {
-		panic("nn: Backward keeps the gradients of variables and parameters only")
+		panic("nn: Backward keeps the gradients of parameters only")
 	}
 	if !root.hasGrad {
 		clear(dst)

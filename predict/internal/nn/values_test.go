@@ -48,7 +48,6 @@ func TestValuesWorkedOutOnPaper(t *testing.T) {
 		"linear":    {g.Linear(row, x, column), []int{2}, []float32{-1, 0}},
 		"sparse":    {g.SparseMul(g.Sparse(lopsided), g.Unsqueeze(row, 1)), []int{4, 1}, []float32{3, 0, 0, 1.5}},
 		"softmax":   {g.Softmax(g.Log(g.At(x, 0, 0))), []int{3}, []float32{1. / 6, 2. / 6, 3. / 6}},
-		"gelu":      {g.GELU(row), []int{3}, []float32{0.841345, 0, -0.158655}},
 		"norm":      {g.LayerNorm(g.At(x, 0, 1), ones, row, 0), []int{3}, []float32{1 - 1.224745, 0, 1.224745 - 1}},
 		"mse":       {g.MSE(row, ones, g.At(x, 0, 0)), nil, []float32{14. / 3}},
 		"huber":     {g.Huber(row, ones, nil, 1), nil, []float32{2. / 3}},
@@ -148,7 +147,6 @@ func TestAdam(t *testing.T) {
 	}{
 		"plain":   {func(*Adam) {}, []float32{0.9, 0.9}},
 		"decay":   {func(a *Adam) { a.Decay = 0.5 }, []float32{0.85, 0.85}},
-		"L2":      {func(a *Adam) { a.L2, a.Epsilon = 1, 1 }, []float32{1 - 0.1*4/5, 1 - 0.1*5/6}},
 		"clipped": {func(a *Adam) { a.ClipNorm, a.Epsilon = 1, 1 }, []float32{1 - 0.1*0.6/1.6, 1 - 0.1*0.8/1.8}},
 	} {
 		p := NewParams(openCPU(t), 1)
@@ -157,7 +155,7 @@ func TestAdam(t *testing.T) {
 		c.adjust(adam)
 		step := func(gradient ...float32) error {
 			g.Reset(Train)
-			g.Backward(g.SumAll(g.Mul(w, g.Input(gradient, 2))))
+			g.Backward(sumAll(g, g.Mul(w, g.Input(gradient, 2))))
 			return adam.Step()
 		}
 		if err := step(float32(math.NaN()), 0); !errors.Is(err, ErrDiverged) {
@@ -166,16 +164,5 @@ func TestAdam(t *testing.T) {
 		if err := step(3, 4); err != nil || !near(mustRead(t, g, w), c.want) || mustRead(t, g, unused)[0] != 1 {
 			t.Errorf("%s: got %v and error %v, want %v", name, mustRead(t, g, w), err, c.want)
 		}
-	}
-}
-
-func TestVariableGetsItsGradient(t *testing.T) {
-	g := NewTape(openCPU(t), 1)
-	g.Reset(Differentiate)
-	x := g.Variable([]float32{1, 2, 3}, 3)
-	g.Backward(g.SumAll(g.Add(x, g.Mul(x, x))))
-	grad := make([]float32, 3)
-	if err := g.ReadGrad(grad, x); err != nil || !near(grad, []float32{3, 5, 7}) {
-		t.Errorf("got %v and %v", grad, err)
 	}
 }
