@@ -2,7 +2,6 @@ package predict
 
 import (
 	"fmt"
-	"os"
 	"time"
 
 	"tachostream/predict/internal/safetensors"
@@ -104,13 +103,8 @@ func (d *Dataset) Save(path string) error {
 
 // LoadDataset reads what [Dataset.Save] wrote.
 func LoadDataset(path string) (*Dataset, error) {
-	data, err := os.ReadFile(datasetFormat.Place(path))
-	if err != nil {
-		return nil, err
-	}
-	d := new(Dataset)
-	if err := d.UnmarshalBinary(data); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return d, nil
+	return stored.Load(datasetFormat, path, func(data []byte) (*Dataset, error) {
+		d := new(Dataset)
+		return d, d.UnmarshalBinary(data)
+	})
 }

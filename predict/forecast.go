@@ -10,8 +10,8 @@ import (
 	"tachostream/predict/internal/score"
 )
 
-// ForecastSchema is the version of the forecast message.
-const ForecastSchema = 1
+// forecastSchema is the version of the forecast message.
+const forecastSchema = 1
 
 // What a forecast rests on.
 const (
@@ -108,7 +108,7 @@ func newForecasts(d *Dataset, modelID, basis string) []Forecast {
 	for i, zone := range d.Zones {
 		digest := sha256.Sum256([]byte(hour.Format(time.RFC3339) + zone.ID))
 		forecasts[i] = Forecast{
-			SchemaVersion: ForecastSchema, ID: hex.EncodeToString(digest[:16]), Zone: zone.ID, ZoneName: zone.Name,
+			SchemaVersion: forecastSchema, ID: hex.EncodeToString(digest[:16]), Zone: zone.ID, ZoneName: zone.Name,
 			Hour: hour, ModelID: modelID, Basis: basis, Simulated: d.Simulated,
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"sync"
 	"time"
@@ -114,11 +113,6 @@ func (m *Model) predict(samples []model.Sample) ([]float32, error) {
 	return risk, nil
 }
 
-// probability is the chance of at least one accident, given the expected risk.
-func (m *Model) probability(risk float32) float64 {
-	return -math.Expm1(-float64(risk) / m.header.RiskPerAccident)
-}
-
 // seal gives a finished model its id and its predictor.
 func (m *Model) seal(checksum string, device *kernels.Device) error {
 	const digits = 12
@@ -146,17 +140,7 @@ func (m *Model) Save(path string) error {
 }
 
 // LoadModel reads what [Model.Save] wrote.
-func LoadModel(path string) (*Model, error) {
-	data, err := os.ReadFile(modelFormat.Place(path))
-	if err != nil {
-		return nil, err
-	}
-	m, err := ParseModel(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return m, nil
-}
+func LoadModel(path string) (*Model, error) { return stored.Load(modelFormat, path, ParseModel) }
 
 // ParseModel reads the content of a model file. It refuses one that is damaged
 // or of a newer format version.

@@ -1,6 +1,7 @@
 package roadrisk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,7 +24,11 @@ var definition = model.Definition{Name: Name, Presets: map[string]model.Settings
 		"filters": 64, "shortcut": "no",
 		"epochs": 100, "patience": 10, "batch": 32, "learning-rate": 1e-3, "adam-epsilon": 1e-7, "clip": 0.0,
 	},
-}}
+}, CheckSettings: checkSettings}
+
+func checkSettings(s model.Settings) error {
+	return cmp.Or(s.OneOf("shortcut", "yes", "no"), s.Within(1, maxWidth, "filters", "dense", "hidden"), s.Within(1, maxBatch, "batch"))
+}
 
 const (
 	maxWidth, maxBatch = 1024, 4096
@@ -41,28 +46,15 @@ func resolve(o predict.TrainOptions) (model.Settings, error) {
 	if o.Model != "" && o.Model != Name {
 		return nil, fmt.Errorf("%s is not a model of roads; a road dataset trains %s only", o.Model, Name)
 	}
-	for _, name := range []string{"weight-decay", "epoch-samples", "validation-samples", "warm-up", "evidence"} {
-		if _, set := o.Settings[name]; set {
-			return nil, fmt.Errorf("the setting %s is for models of zones, and does not apply to %s", name, Name)
-		}
-	}
 	for _, name := range o.Without {
 		if !slices.Contains(groups, name) {
 			return nil, fmt.Errorf("%s has no %q to leave out; choose from %s", Name, name, strings.Join(groups, ", "))
 		}
 	}
-	s, err := definition.Resolve(o.Preset, o.Settings)
-	switch {
-	case err != nil:
-		return nil, err
-	case o.AccidentDelay < 0:
+	if o.AccidentDelay < 0 {
 		return nil, errors.New("the accident delay cannot be negative")
-	case s.String("shortcut") != "yes" && s.String("shortcut") != "no":
-		return nil, fmt.Errorf("setting shortcut=%s: give yes or no", s.String("shortcut"))
-	case max(s.Int("filters"), s.Int("dense"), s.Int("hidden")) > maxWidth || s.Int("batch") > maxBatch:
-		return nil, fmt.Errorf("give filters, dense and hidden up to %d, and batch up to %d", maxWidth, maxBatch)
 	}
-	return s, nil
+	return definition.Resolve(o.Preset, o.Settings)
 }
 
 // Train learns from a dataset. Its last year, or tenth, decides when to stop.

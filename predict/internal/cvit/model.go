@@ -55,7 +55,8 @@ var Definition = model.Definition{
 		}
 		return stored{paper.Measure(history, samples), measureSeverity(history.Risk)}, notes, nil
 	},
-	Build: build,
+	CheckSettings: checkSettings,
+	Build:         build,
 }
 
 type stored struct {
@@ -80,7 +81,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 	if len(config.Cells) != config.Zones {
 		return nil, errors.New("it needs zones that are the cells of a grid, and these are not; build the dataset on a grid of equal rectangles, or choose another model")
 	}
-	if err := cmp.Or(f.Scales.Check(config), checkSettings(settings)); err != nil {
+	if err := f.Scales.Check(config); err != nil {
 		return nil, err
 	}
 	f.risk, f.context = paper.NewInputs(config, f.Scales, scaling, model.Risk), paper.NewInputs(config, f.Scales, scaling, contextGroups...)
@@ -108,10 +109,10 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 func checkSettings(settings model.Settings) error {
 	return cmp.Or(
 		paper.CheckShared(settings), paper.CheckHeads(settings),
-		paper.OneOf(settings, "output", paper.Expected, paper.Published),
-		paper.Within(settings, 1, maxPatch, "patch"),
-		paper.Within(settings, 1, paper.MaxLayers, "layers"),
-		paper.Within(settings, 1, paper.MaxWidth, "width", "feed-forward", "dense"),
+		settings.OneOf("output", paper.Expected, paper.Published),
+		settings.Within(1, maxPatch, "patch"),
+		settings.Within(1, paper.MaxLayers, "layers"),
+		settings.Within(1, paper.MaxWidth, "width", "feed-forward", "dense"),
 	)
 }
 

@@ -55,7 +55,8 @@ var Definition = model.Definition{
 		}
 		return scales, notes, nil
 	},
-	Build: build,
+	CheckSettings: checkSettings,
+	Build:         build,
 }
 
 // inputsOf returns the inputs of the branches that have any, and a note on each other.
@@ -84,7 +85,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 	if err := json.Unmarshal(state, &f.scales); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(f.scales.Check(config), checkSettings(settings)); err != nil {
+	if err := f.scales.Check(config); err != nil {
 		return nil, err
 	}
 	if f.inputs, _ = inputsOf(config, f.scales); len(f.inputs) == 0 {
@@ -113,11 +114,11 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 func checkSettings(settings model.Settings) error {
 	return cmp.Or(
 		paper.CheckShared(settings), paper.CheckHeads(settings),
-		paper.OneOf(settings, "output", paper.Expected, paper.Published),
-		paper.Within(settings, 1, paper.MaxLayers, "dense-layers"),
-		paper.Within(settings, 0, paper.MaxWidth, "width"),
-		paper.Within(settings, 1, paper.MaxWidth/4, "filters"),
-		paper.Within(settings, 1, paper.MaxWidth, "feed-forward", "hidden", "dense"),
+		settings.OneOf("output", paper.Expected, paper.Published),
+		settings.Within(1, paper.MaxLayers, "dense-layers"),
+		settings.Within(0, paper.MaxWidth, "width"),
+		settings.Within(1, paper.MaxWidth/4, "filters"),
+		settings.Within(1, paper.MaxWidth, "feed-forward", "hidden", "dense"),
 	)
 }
 

@@ -14,6 +14,8 @@ const (
 	window = 12 // T
 	// maxCorrection bounds the logarithm of the correction, whatever the inputs.
 	maxCorrection = 2
+	// maxHidden keeps a slip of the finger from exhausting memory.
+	maxHidden = 1024
 )
 
 // Definition registers the model.
@@ -35,6 +37,7 @@ var Definition = model.Definition{
 		"warm-up":            0.15,
 		"evidence":           2.0,
 	}},
+	CheckSettings: func(settings model.Settings) error { return settings.Within(1, maxHidden, "hidden") },
 	Prepare: func(config model.Config, history *model.History, _ []model.Sample) (any, []string, error) {
 		return newScalers(config, history), nil, nil
 	},

@@ -56,7 +56,8 @@ var Definition = model.Definition{
 		_, notes := viewsOf(config)
 		return paper.Measure(history, samples), notes, nil
 	},
-	Build: build,
+	CheckSettings: checkSettings,
+	Build:         build,
 }
 
 // viewsOf returns the views that have data, and a note on each that has none.
@@ -104,7 +105,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 	if err := json.Unmarshal(state, &f.scales); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(f.scales.Check(config), paper.CheckZones(config), checkSettings(settings)); err != nil {
+	if err := cmp.Or(f.scales.Check(config), paper.CheckZones(config)); err != nil {
 		return nil, err
 	}
 	views, _ := viewsOf(config)
@@ -136,9 +137,9 @@ func checkSettings(settings model.Settings) error {
 	}
 	return cmp.Or(
 		paper.CheckShared(settings), paper.CheckHeads(settings),
-		paper.OneOf(settings, "similarity", slices.Sorted(maps.Keys(similarities))...),
-		paper.Within(settings, 1, paper.MaxLayers, "layers"),
-		paper.Within(settings, 1, paper.MaxWidth, "filters", "width", "feed-forward", "hidden", "dense"),
+		settings.OneOf("similarity", slices.Sorted(maps.Keys(similarities))...),
+		settings.Within(1, paper.MaxLayers, "layers"),
+		settings.Within(1, paper.MaxWidth, "filters", "width", "feed-forward", "hidden", "dense"),
 	)
 }
 

@@ -22,6 +22,8 @@ type Definition struct {
 	Switches []string
 	// Reads lists the groups of inputs that the model uses. Nil means all.
 	Reads []string
+	// CheckSettings, if set, refuses values that Build could not use on any dataset.
+	CheckSettings func(Settings) error
 
 	// Prepare, if set, measures scalers and graphs on the hours that train and
 	// validate; the history holds no later ones. The state is stored as JSON.
@@ -94,6 +96,9 @@ func (r runner) close() {
 func (d Definition) Restore(config Config, state json.RawMessage, weights Weights, device *kernels.Device) (Predictor, error) {
 	if d.Rule != nil {
 		return d.Rule(config, state)
+	}
+	if err := d.checkSettings(config.Settings); err != nil {
+		return nil, err
 	}
 	r, err := d.start(config, state, device, 0)
 	if err != nil {

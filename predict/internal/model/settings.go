@@ -54,6 +54,24 @@ func (s Settings) String(name string) string {
 	return text
 }
 
+// Within checks that whole-number settings lie in a range.
+func (s Settings) Within(low, high int, names ...string) error {
+	for _, name := range names {
+		if value := s.Int(name); value < low || value > high {
+			return fmt.Errorf("setting %s=%d: give a whole number from %d to %d", name, value, low, high)
+		}
+	}
+	return nil
+}
+
+// OneOf checks a setting that names a choice.
+func (s Settings) OneOf(name string, choices ...string) error {
+	if value := s.String(name); !slices.Contains(choices, value) {
+		return fmt.Errorf("setting %s=%s: choose from %s", name, value, strings.Join(choices, ", "))
+	}
+	return nil
+}
+
 // Resolve returns a preset of the model, with a user's changes. A preset holds
 // only what differs from "default".
 func (d Definition) Resolve(preset string, changes map[string]string) (Settings, error) {
@@ -76,7 +94,14 @@ func (d Definition) Resolve(preset string, changes map[string]string) (Settings,
 			return nil, err
 		}
 	}
-	return settings, nil
+	return settings, d.checkSettings(settings)
+}
+
+func (d Definition) checkSettings(settings Settings) error {
+	if d.CheckSettings == nil {
+		return nil
+	}
+	return d.CheckSettings(settings)
 }
 
 func (s Settings) change(name, text string) error {

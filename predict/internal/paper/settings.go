@@ -2,8 +2,6 @@ package paper
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 
 	"tachostream/predict/internal/model"
 )
@@ -23,30 +21,12 @@ const (
 	Published = "paper"    // the value that the paper scores
 )
 
-// Within checks that whole-number settings lie in a range.
-func Within(settings model.Settings, low, high int, names ...string) error {
-	for _, name := range names {
-		if value := settings.Int(name); value < low || value > high {
-			return fmt.Errorf("setting %s=%d: give a whole number from %d to %d", name, value, low, high)
-		}
-	}
-	return nil
-}
-
-// OneOf checks a setting that names a choice.
-func OneOf(settings model.Settings, name string, choices ...string) error {
-	if value := settings.String(name); !slices.Contains(choices, value) {
-		return fmt.Errorf("setting %s=%s: choose from %s", name, value, strings.Join(choices, ", "))
-	}
-	return nil
-}
-
 // CheckShared checks the settings that all the models have.
 func CheckShared(settings model.Settings) error {
 	if dropout := settings.Float("dropout"); dropout >= 1 {
 		return fmt.Errorf("setting dropout=%v: give a share below 1", dropout)
 	}
-	return OneOf(settings, "scaling", MinMax, Standard)
+	return settings.OneOf("scaling", MinMax, Standard)
 }
 
 // CheckHeads checks that the setting "heads" divides the setting "width".

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -90,18 +91,33 @@ func checksumOf(description string, tensors map[string]safetensors.Tensor) strin
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-// Place lets a folder stand for the one file of this kind within it.
-func (f Format) Place(path string) string {
+// place lets a folder stand for the one file of this kind within it.
+func (f Format) place(path string) string {
 	if info, err := os.Stat(path); (err == nil && info.IsDir()) || strings.HasSuffix(path, "/") {
 		return filepath.Join(path, f.Kind+".safetensors")
 	}
 	return path
 }
 
+// Load reads a file and parses it. An error names the file.
+func Load[T any](f Format, path string, parse func([]byte) (*T, error)) (*T, error) {
+	data, err := os.ReadFile(f.place(path))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w; give the path of a %s file, from %s", err, f.Kind, f.Maker)
+	} else if err != nil {
+		return nil, err
+	}
+	parsed, err := parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return parsed, nil
+}
+
 // Write replaces a file in one step, so that a crash or a reader never meets
 // half of it.
 func (f Format) Write(path string, data []byte) error {
-	path = f.Place(path)
+	path = f.place(path)
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return os.WriteFile(path, data, 0o644) // a device or a pipe must not be replaced
 	}
@@ -124,7 +140,7 @@ func (f Format) Write(path string, data []byte) error {
 
 // Holds reports whether a path names a file of this kind, by its header alone.
 func (f Format) Holds(path string) bool {
-	path = f.Place(path)
+	path = f.place(path)
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return false // a pipe can be read only once
 	}

@@ -48,7 +48,8 @@ var Definition = model.Definition{
 		}
 		return paper.Measure(history, samples), notes, nil
 	},
-	Build: build,
+	CheckSettings: checkSettings,
+	Build:         build,
 }
 
 type forecaster struct {
@@ -66,10 +67,7 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 	if err := json.Unmarshal(state, &f.scales); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(
-		f.scales.Check(config), paper.CheckZones(config), paper.CheckShared(settings),
-		paper.Within(settings, 1, paper.MaxWidth, "hidden", "attention", "embedding", "zones-per-step"),
-	); err != nil {
+	if err := cmp.Or(f.scales.Check(config), paper.CheckZones(config)); err != nil {
 		return nil, err
 	}
 	f.indicators = paper.NewInputs(config, f.scales, scaling, indicatorGroups...)
@@ -89,6 +87,10 @@ func build(config model.Config, state json.RawMessage, p *nn.Params) (model.Netw
 		Level: f.scales.Risk.Mean, Dropout: float32(settings.Float("dropout")),
 	})
 	return f, nil
+}
+
+func checkSettings(settings model.Settings) error {
+	return cmp.Or(paper.CheckShared(settings), settings.Within(1, paper.MaxWidth, "hidden", "attention", "embedding", "zones-per-step"))
 }
 
 func (*forecaster) Lookback() int { return paper.Window }
