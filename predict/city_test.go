@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -41,6 +42,14 @@ func city(zoneCount, hours int, link float64) *predict.Dataset {
 	return d
 }
 
+// inARow makes the zones the cells of a grid of one row.
+func inARow(d *predict.Dataset) {
+	d.Grid = predict.Grid{Rows: 1, Cols: len(d.Zones)}
+	for i := range d.Zones {
+		d.Zones[i].Cell = &predict.Cell{Col: i}
+	}
+}
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -68,6 +77,9 @@ var quickSettings = map[string]string{"epochs": "2", "hidden": "8", "learning-ra
 func quickOptions(name string) predict.TrainOptions {
 	if name == predict.DefaultModel {
 		return predict.TrainOptions{Settings: quickSettings}
+	}
+	if slices.Contains(paperModels, name) {
+		return brief(name, nil)
 	}
 	return predict.TrainOptions{Model: name}
 }

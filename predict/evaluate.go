@@ -117,15 +117,18 @@ func Evaluate(ctx context.Context, d *Dataset, options EvaluateOptions) (*Evalua
 	x := experiment{d: d, seeds: 1}
 	x.protocol, _ = protocolOf(options.Protocol)
 	x.parts, x.test = x.protocol.plan(d.reported(), options.delayHours())
-	if x.test.len() == 0 {
-		return nil, fmt.Errorf("%w: %d settled hours leave none to test on under the %s protocol", ErrTooLittleHistory, d.reported().len(), x.protocol.name)
+	if hours, least := d.reported().len(), x.protocol.leastHours(); hours < least || x.test.len() == 0 {
+		return nil, fmt.Errorf("%w: the %s protocol needs %d settled hours, and there are %d", ErrTooLittleHistory, x.protocol.name, least, hours)
 	}
 	if definition.Build != nil {
 		x.seeds = max(options.Seeds, 1)
 	}
+	if err := checkTrainable(d, x.parts); err != nil {
+		return nil, err
+	}
 	var ablations []string
 	if options.Ablate {
-		ablations = ablationsOf(d, definition, options.Without)
+		ablations = x.ablations(definition, options.Without)
 	}
 	x.runs = x.seeds * (1 + len(ablations))
 
@@ -163,16 +166,6 @@ func Evaluate(ctx context.Context, d *Dataset, options EvaluateOptions) (*Evalua
 	return e, nil
 }
 
-// ablationsOf lists what a model has, on a dataset, that could be left out.
-func ablationsOf(d *Dataset, definition model.Definition, without []string) []string {
-	m := Model{header: modelHeader{Name: definition.Name, Config: newConfig(d, definition, without)}}
-	groups := slices.DeleteFunc(slices.Clone(model.Groups), func(group string) bool { return !m.reads(group) })
-	switches := slices.DeleteFunc(slices.Clone(definition.Switches), func(name string) bool {
-		return slices.Contains(without, name) || slices.Contains(groups, name)
-	})
-	return append(groups, switches...)
-}
-
 // experiment is a dataset, divided by a protocol.
 type experiment struct {
 	d                *Dataset
@@ -180,6 +173,17 @@ type experiment struct {
 	parts            split
 	test             span
 	seeds, run, runs int
+}
+
+// ablations lists what a model has, on this dataset, that could be left out.
+func (x *experiment) ablations(definition model.Definition, without []string) []string {
+	config, _ := newConfig(x.d, definition, without, x.parts)
+	m := Model{header: modelHeader{Name: definition.Name, Config: config}}
+	groups := slices.DeleteFunc(slices.Clone(model.Groups), func(group string) bool { return !m.reads(group) })
+	switches := slices.DeleteFunc(slices.Clone(definition.Switches), func(name string) bool {
+		return slices.Contains(without, name) || slices.Contains(groups, name)
+	})
+	return append(groups, switches...)
 }
 
 // trial is one model, trained and tested under each seed.

@@ -3,7 +3,10 @@ package predict_test
 import (
 	"context"
 	"errors"
+	"maps"
 	"math"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -48,7 +51,8 @@ func TestNoHarmWithoutALink(t *testing.T) {
 // may reach their forecasts, nor any accident within the delay before that.
 func TestChangingTheFutureChangesNoEarlierForecast(t *testing.T) {
 	d := city(3, 240, 0.8)
-	for _, name := range []string{"gcn-gru", "ha", "seasonal", "linear", "base-rate"} {
+	inARow(d)
+	for _, name := range predict.Models() {
 		for _, delay := range []int{0, 30} {
 			options := predict.EvaluateOptions{TrainOptions: quickOptions(name)}
 			options.AccidentDelay = time.Duration(delay) * time.Hour
@@ -136,5 +140,28 @@ func TestTooLittleHistory(t *testing.T) {
 	late := predict.TrainOptions{AccidentDelay: 1000 * time.Hour}
 	if _, err := predict.Evaluate(t.Context(), d, predict.EvaluateOptions{TrainOptions: late}); !errors.Is(err, predict.ErrTooLittleHistory) {
 		t.Errorf("a delay longer than the data: %v", err)
+	}
+}
+
+// Years of accidents and a few days of records are what a new user has.
+func TestSeriesThatTrainingNeverSeesAreLeftOut(t *testing.T) {
+	d := city(3, 240, 0)
+	for _, name := range []string{"offences.RA", predict.SeriesKm} {
+		for hour := range 215 {
+			for zone := range d.Zones {
+				d.Series(name).Set(hour, zone, math.NaN())
+			}
+		}
+	}
+	m := trainPaper(t, d, brief("df-tar", map[string]string{"learning-rate": "0.05"}))
+	if note := m.Notes()[0]; !strings.Contains(note, "2025-03-03 to 2025-03-11: offences, traffic.") {
+		t.Errorf("the first note is %q", note)
+	}
+	if f := must(m.Forecast(d))[0]; !math.IsNaN(driver(f, "offences")) || math.IsNaN(driver(f, "weather")) {
+		t.Errorf("the drivers are %v", f.Drivers)
+	}
+	e := must(predict.Evaluate(t.Context(), d, predict.EvaluateOptions{TrainOptions: brief("gcn-gru", nil), Ablate: true}))
+	if got := slices.Sorted(maps.Keys(e.Ablations)); !slices.Equal(got, []string{"calendar", "graph", "risk", "weather"}) {
+		t.Errorf("the ablations are %v", got)
 	}
 }

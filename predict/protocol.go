@@ -94,3 +94,12 @@ func (p protocol) plan(hours span, delay int) (parts split, test span) {
 		horizon:  p.horizon,
 	}, span{at(first), hours.to - p.horizon + 1}
 }
+
+// leastHours is the shortest history in which each part has an origin, with no delay.
+func (p protocol) leastHours() int {
+	for hours := minTrainingHours; ; hours++ {
+		if parts, test := p.plan(span{0, hours}, 0); parts.validate.to >= minTrainingHours && min(parts.train.len(), parts.validate.len(), test.len()) > 0 {
+			return hours
+		}
+	}
+}

@@ -58,13 +58,15 @@ func reorder(s *Series, places []int) []float32 {
 // calendar places a dataset's hours in the time zone of the model, with the
 // holidays that either of them knows.
 func (m *Model) calendar(d *Dataset) func(hour int) model.Moment {
-	holidays := map[string]bool{}
-	for _, date := range slices.Concat(m.header.Holidays, d.Holidays) {
-		holidays[date] = true
+	dateOf := func(t time.Time) [2]int { return [2]int{t.Year(), t.YearDay()} }
+	holidays := map[[2]int]bool{}
+	for _, text := range slices.Concat(m.header.Holidays, d.Holidays) {
+		day, _ := time.Parse(time.DateOnly, text) // checked with the dataset
+		holidays[dateOf(day)] = true
 	}
 	place := func(hour int) model.Moment {
 		t := d.Time(hour).In(m.location)
-		return model.Moment{Hour: t.Hour(), Weekday: t.Weekday(), Holiday: holidays[t.Format(time.DateOnly)], Day: t.Day(), Month: t.Month()}
+		return model.Moment{Hour: t.Hour(), Weekday: t.Weekday(), Holiday: holidays[dateOf(t)]}
 	}
 	known := make([]model.Moment, d.hours+m.header.Config.Horizon)
 	for hour := range known {

@@ -94,27 +94,30 @@ type split struct {
 // decides when a network stops. The same dataset and options give the same model
 // on one machine.
 func Train(ctx context.Context, d *Dataset, options TrainOptions) (*Model, error) {
-	if err := d.check(); err != nil {
+	if err := cmp.Or(options.Check(), d.check()); err != nil {
 		return nil, err
 	}
 	hours := d.reported()
 	boundary := hours.to - hours.len()/8
-	return train(ctx, d, options, split{span{hours.from + hoursIn, boundary}, span{boundary, hours.to}, Horizon})
+	parts := split{span{hours.from + hoursIn, boundary}, span{boundary, hours.to}, Horizon}
+	if err := checkTrainable(d, parts); err != nil {
+		return nil, err
+	}
+	return train(ctx, d, options, parts)
 }
 
+// train takes parts that have passed checkTrainable.
 func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (*Model, error) {
 	definition, settings, err := options.resolve()
 	if err != nil {
 		return nil, err
 	}
-	d = d.Slice(0, max(parts.validate.to, 0))
-	if err := checkTrainable(d, parts); err != nil {
-		return nil, err
-	}
+	config, notes := newConfig(d, definition, options.Without, parts)
+	d = d.Slice(0, parts.validate.to)
 	m := &Model{location: d.Location, header: modelHeader{
 		Name: definition.Name, Zones: slices.Clone(d.Zones), ZoneSource: d.ZoneSource, TimeZone: d.Location.String(),
 		Holidays: slices.Clone(d.Holidays), RiskDefinition: d.RiskDefinition, Simulated: d.Simulated,
-		Config: newConfig(d, definition, options.Without), DelayHours: options.delayHours(),
+		Config: config, Notes: notes, DelayHours: options.delayHours(),
 	}}
 	h := &m.header
 	h.Config.Horizon, h.Config.Settings = parts.horizon, settings
@@ -138,9 +141,10 @@ func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (
 
 	var state any
 	if definition.Prepare != nil {
-		if state, h.Notes, err = definition.Prepare(h.Config, history, slices.Concat(training, validation)); err != nil {
+		if state, notes, err = definition.Prepare(h.Config, history, slices.Concat(training, validation)); err != nil {
 			return nil, fmt.Errorf("%s: %w", definition.Name, err)
 		}
+		h.Notes = append(h.Notes, notes...)
 	}
 	if h.State, err = json.Marshal(state); err != nil {
 		return nil, fmt.Errorf("%s: %w", definition.Name, err)
@@ -176,7 +180,7 @@ func (m *Model) trainNetwork(ctx context.Context, definition model.Definition, o
 }
 
 func checkTrainable(d *Dataset, parts split) error {
-	hours := d.reported()
+	hours := d.Slice(0, max(parts.validate.to, 0)).reported()
 	switch {
 	case hours.len() < minTrainingHours:
 		return fmt.Errorf("%w: %d settled hours to train on, and at least %d are needed", ErrTooLittleHistory, hours.len(), minTrainingHours)
@@ -186,33 +190,4 @@ func checkTrainable(d *Dataset, parts split) error {
 		return fmt.Errorf("%w: the %d hours to train on hold no accident", ErrTooLittleHistory, hours.len())
 	}
 	return nil
-}
-
-// newConfig describes a dataset to a model. Series with no value are left out.
-func newConfig(d *Dataset, definition model.Definition, without []string) model.Config {
-	config := model.Config{
-		Zones: len(d.Zones), Neighbours: neighboursOf(d.Zones), Without: slices.Compact(slices.Sorted(slices.Values(without))),
-	}
-	for _, zone := range d.Zones {
-		config.Scored = append(config.Scored, !zone.Unscored)
-		if zone.Cell != nil {
-			config.Cells = append(config.Cells, [2]int{zone.Cell.Row, zone.Cell.Col})
-		}
-	}
-	if len(config.Cells) == len(d.Zones) {
-		config.GridRows, config.GridCols = d.Grid.Rows, d.Grid.Cols
-	} else {
-		config.Cells = nil
-	}
-	for _, name := range d.SeriesNames() {
-		if s, group := d.series[name], groupOf(name); definition.Uses(config, group) && slices.ContainsFunc(s.values, isKnown) {
-			config.Features = append(config.Features, model.Feature{Name: name, Group: group, CityWide: s.width < len(d.Zones)})
-		}
-	}
-	for _, feature := range d.Static {
-		if definition.Uses(config, feature.Group) {
-			config.Static = append(config.Static, model.Static(feature))
-		}
-	}
-	return config
 }

@@ -2,7 +2,6 @@ package predict
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -77,22 +76,4 @@ func listZones(zones []Zone) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), len(zones)-shown)
 	}
 	return strings.Join(names, ", ")
-}
-
-// neighboursOf makes adjacency symmetric, sorted and free of loops.
-func neighboursOf(zones []Zone) [][]int {
-	neighbours := make([][]int, len(zones))
-	for zone := range zones {
-		for _, other := range zones[zone].Neighbours {
-			if other != zone {
-				neighbours[zone] = append(neighbours[zone], other)
-				neighbours[other] = append(neighbours[other], zone)
-			}
-		}
-	}
-	for zone := range neighbours {
-		slices.Sort(neighbours[zone])
-		neighbours[zone] = slices.Compact(neighbours[zone])
-	}
-	return neighbours
 }

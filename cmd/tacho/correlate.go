@@ -23,6 +23,9 @@ accidents: across zones, across the hours of the day, and from one hour to the n
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
 	page := cmd.Flags().String("report", "", "also write an HTML page with plots to this `file`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := checkOutput("report", *page, []string{*data}); err != nil {
+			return err
+		}
 		d, err := predict.LoadDataset(*data)
 		if err != nil {
 			return err

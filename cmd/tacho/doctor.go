@@ -13,6 +13,7 @@ import (
 	"tachostream/internal/service"
 	"tachostream/kernels"
 	"tachostream/predict"
+	"tachostream/predict/roadrisk"
 	"tachostream/stream"
 )
 
@@ -62,7 +63,9 @@ func (d *doctor) examine(ctx context.Context, out io.Writer) error {
 		if c.named {
 			var err error
 			verdict = "ok"
-			if finding, err = c.check(ctx); err != nil {
+			if finding, err = c.check(ctx); c.name == "device" && errors.As(err, new(usageError)) {
+				return err
+			} else if err != nil {
 				verdict, finding, failures = "FAIL", err.Error(), failures+1
 			}
 		}
@@ -129,6 +132,13 @@ func (d *doctor) checkZones(context.Context) (string, error) {
 
 // checkModel makes a forecast from no inputs at all, which any model must manage.
 func (d *doctor) checkModel(context.Context) (string, error) {
+	if roadrisk.IsModel(d.model) {
+		model, err := roadrisk.LoadModel(d.model)
+		if err != nil {
+			return "", err
+		}
+		return model.ID() + " is an undamaged model of roads; 'tacho run' checks it against --roads", nil
+	}
 	model, err := predict.LoadModel(d.model)
 	if err == nil && d.zones.source != "" {
 		_, _, err = loadModelAndZones(d.model, d.zones, io.Discard)

@@ -30,12 +30,15 @@ a bootstrap over the test days. Protocols and measures: docs/forecasting.md.`,
 	asJSON := flags.Bool("json", false, "print one JSON object")
 	page := flags.String("report", "", "also write an HTML page with plots to this `file`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := checkOutput("report", *page, []string{*data}); err != nil {
+			return err
+		}
 		if training.forRoads(cmd, *data, options.Protocol) {
 			return evaluateOnRoads(cmd, training, *data, options, *asJSON, *page)
 		}
 		options.TrainOptions = training.options
 		if err := options.Check(); err != nil {
-			return usageError{err}
+			return training.explain(err)
 		}
 		d, err := predict.LoadDataset(*data)
 		if err != nil {
@@ -48,7 +51,7 @@ a bootstrap over the test days. Protocols and measures: docs/forecasting.md.`,
 		evaluation, err := predict.Evaluate(cmd.Context(), d, options)
 		stop()
 		if err != nil {
-			return err
+			return withHistoryRemedy(*data, err)
 		}
 		if *asJSON {
 			err = printIndentedJSON(cmd.OutOrStdout(), evaluation)

@@ -2,8 +2,11 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/schollz/progressbar/v3"
@@ -30,6 +33,22 @@ func addTrainingFlags(cmd *cobra.Command) *trainingFlags {
 	flags.DurationVar(&f.options.AccidentDelay, "accident-delay", 0, "how late accident reports arrive, such as 168h")
 	flags.Uint64Var(&f.options.Seed, "seed", 1, "`number` that decides the starting weights and the order of samples")
 	return f
+}
+
+// explain turns what is wrong with the options into a wrong call.
+func (f *trainingFlags) explain(err error) error {
+	if _, missing := os.Stat(f.options.Model); missing == nil && !slices.Contains(predict.Models(), f.options.Model) {
+		return usageErrorf("%w. This command trains anew, so --model takes a name; 'tacho forecast' and 'tacho run' take a file", err)
+	}
+	return usageError{err}
+}
+
+// withHistoryRemedy adds what to do if a dataset of zones has too little history.
+func withHistoryRemedy(data string, err error) error {
+	if errors.Is(err, predict.ErrTooLittleHistory) {
+		return fmt.Errorf("%s: %w. 'tacho dataset info' shows what it holds; build it from a longer span of accidents", data, err)
+	}
+	return err
 }
 
 // start opens the device and the progress bar. The caller calls stop.

@@ -61,14 +61,7 @@ func trainOnRoads(cmd *cobra.Command, training *trainingFlags, data, out string)
 	if err != nil {
 		return err
 	}
-	if err := model.Save(out); err != nil {
-		return err
-	}
-	for _, note := range model.Notes() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "note:", note)
-	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "wrote %s: model %s for %d roads, trained in %.1f s\n", out, model.ID(), len(d.Roads), time.Since(began).Seconds())
-	return nil
+	return saveModel(cmd, model, out, fmt.Sprint(len(d.Roads), " roads"), began)
 }
 
 func evaluateOnRoads(cmd *cobra.Command, training *trainingFlags, data string, options predict.EvaluateOptions, asJSON bool, page string) error {

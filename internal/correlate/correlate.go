@@ -2,6 +2,7 @@
 package correlate
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -124,7 +125,7 @@ func (r *Result) add(d *predict.Dataset, kind string, hits, accidents values) {
 			}
 		}
 	}
-	r.Zones = points(zones, func(zone int) string { return d.Zones[zone].ID })
+	r.Zones = points(zones, func(zone int) string { return cmp.Or(d.Zones[zone].Name, d.Zones[zone].ID) })
 	r.Hours = points(hours[:], func(hour int) string { return strconv.Itoa(hour) })
 	r.Offences = append(r.Offences, Offence{kind, pearsonOf(r.Zones), pearsonOf(r.Hours), pearson(before, after)})
 }

@@ -15,8 +15,6 @@ type Moment struct {
 	Hour    int // 0 to 23
 	Weekday time.Weekday
 	Holiday bool
-	Day     int // of the month, from 1
-	Month   time.Month
 }
 
 // History is a run of hours in their own units, with NaN for what is missing.
