@@ -75,7 +75,7 @@ func newLayers(params *nn.Params, inputs, context, hidden, horizon int) layers {
 //	context  [R, C]      the calendar of the hours ahead
 //	result   [R, H]
 func (l layers) correction(t *nn.Tape, past, context *nn.Tensor) *nn.Tensor {
-	mixed := t.ReLU(l.gcn.Apply(t, past))
+	mixed := l.gcn.ReLU(t, past)
 	state := l.gru.Last(t, mixed, nil)
 	free := l.head.Apply(t, t.Concat(1, state, context))
 	return t.Scale(t.Tanh(t.Scale(free, 1.0/maxCorrection)), maxCorrection)

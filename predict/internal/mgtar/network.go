@@ -74,7 +74,7 @@ func (n *network) interViewAttention(t *nn.Tape, views *nn.Tensor) *nn.Tensor {
 		return views
 	}
 	pooled := t.Mean(views, 2)
-	scores := t.Sigmoid(n.excite.Apply(t, t.ReLU(n.squeeze.Apply(t, pooled))))
+	scores := t.Sigmoid(n.excite.Apply(t, n.squeeze.ReLU(t, pooled)))
 	return t.Mul(views, t.Unsqueeze(scores, 2))
 }
 

@@ -98,6 +98,10 @@ var graphs = map[string]graph{
 		return t.Attend(x[0], x[1], x[2], 2)
 	}, []int{2, 3, 6}, []int{2, 4, 6}, []int{2, 4, 10}),
 	"encoder": encoder(EncoderSize{Width: 6, Heads: 2, Hidden: 7, Dropout: 0.1}),
+	"linear, relu": func(p *Params) func(*Tape) *Tensor {
+		x, l := p.New("x", Normal(1), 2, 3, 5), NewLinear(p, "l", 5, 7)
+		return func(t *Tape) *Tensor { return l.ReLU(t, x) }
+	},
 	"conv": func(p *Params) func(*Tape) *Tensor {
 		x, c := p.New("x", Normal(1), 2, 12, 2), NewConv(p, "c", ConvSize{3, 4, 3, 2, 2, 5})
 		return func(t *Tape) *Tensor { return c.Apply(t, x) }
@@ -105,7 +109,7 @@ var graphs = map[string]graph{
 	"gru": func(p *Params) func(*Tape) *Tensor {
 		x, h, g := p.New("x", Normal(1), 4, 2, 3, 5), p.New("h", Normal(1), 2, 3, 7), NewGRU(p, "g", 5, 7)
 		return func(t *Tape) *Tensor {
-			return t.Add(g.Run(t, x, t.Tanh(h)), g.Step(t, t.At(x, 0, 1), g.Last(t, t.Tanh(x), nil)))
+			return t.Add(g.Last(t, x, t.Tanh(h)), g.Step(t, t.At(x, 0, 1), g.Last(t, t.Tanh(x), nil)))
 		}
 	},
 	"lstm": func(p *Params) func(*Tape) *Tensor {

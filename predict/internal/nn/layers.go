@@ -26,6 +26,16 @@ func NewLinearFrom(p *Params, name string, in, out int, weight, bias Init) *Line
 // Apply maps […,in] to […,out].
 func (l *Linear) Apply(t *Tape, x *Tensor) *Tensor { return t.Linear(x, l.Weight, l.Bias) }
 
+// ReLU is max(Apply(x), 0). Neither gradient needs the values below zero, so it
+// works in place, and a large result stays in the cache.
+func (l *Linear) ReLU(t *Tape, x *Tensor) *Tensor {
+	linear, y := l.Apply(t, x), t.tensors.next()
+	*y = Tensor{shape: linear.shape, data: linear.data, wantsGrad: linear.wantsGrad}
+	y.backward, y.in[0], y.ints[0] = applyBackward, linear, int(kernels.ReLU)
+	t.dev.Apply(kernels.ReLU, 0, y.data, y.data)
+	return y
+}
+
 // LayerNorm is layer normalisation over the last axis.
 type LayerNorm struct {
 	Weight, Bias *Tensor
@@ -131,6 +141,6 @@ func NewEncoder(p *Params, name string, s EncoderSize) *Encoder {
 // Apply maps […,L,W] to the same shape.
 func (e *Encoder) Apply(t *Tape, x *Tensor) *Tensor {
 	x = e.norm1.Apply(t, t.Add(x, t.Dropout(e.attention.Apply(t, x), e.Dropout)))
-	hidden := t.Dropout(t.ReLU(e.linear1.Apply(t, x)), e.Dropout)
+	hidden := t.Dropout(e.linear1.ReLU(t, x), e.Dropout)
 	return e.norm2.Apply(t, t.Add(x, t.Dropout(e.linear2.Apply(t, hidden), e.Dropout)))
 }

@@ -93,25 +93,36 @@ func NewGRU(p *Params, name string, in, hidden int) *GRU {
 	return &GRU{newRecurrent(p, name, in, hidden, 3)}
 }
 
-// Run returns the state after each step, [T,…,H]. A nil start means zeros.
-func (g *GRU) Run(t *Tape, x, start *Tensor) *Tensor {
+// Last returns the state after the last step, […,H]. A nil start means zeros.
+func (g *GRU) Last(t *Tape, x, start *Tensor) *Tensor {
+	fromZero := start == nil
 	start = g.startState(t, x, start)
 	steps, size, width := x.Dim(0), start.Len(), start.Dim(-1)
-	y := t.result(x.shape.with(-1, width), gruBackward, x, g.WeightIH, g.WeightHH, g.BiasIH, g.BiasHH, start)
-	inputs, states := history{x.data, x.Len() / steps}, history{y.data, size}
-	gates, hidden := t.newHistory(y, steps, 3*size), t.newHistory(y, steps, 3*size)
-	y.saved[0], y.saved[1] = gates.Buffer, hidden.Buffer
+	y := t.result(start.shape, gruBackward, x, g.WeightIH, g.WeightHH, g.BiasIH, g.BiasHH, start)
+	inputs, gates, hidden := history{x.data, x.Len() / steps}, t.newHistory(y, steps, 3*size), t.newHistory(y, steps, 3*size)
+	// A step must not write the state that it reads, so inference keeps two.
+	kept := steps
+	if !y.wantsGrad {
+		kept = 2
+	}
+	states := history{t.arena.take(kept * size), size}
+	y.saved = [...]kernels.Buffer{gates.Buffer, hidden.Buffer, {}, states.Buffer}
 	for step := range steps {
-		prev := states.before(step, start)
+		prev, next := states.before(step, start), states.at(step)
+		if step == steps-1 {
+			next = y.data
+		}
 		t.project(gates.at(step), inputs.at(step), g.WeightIH, g.BiasIH.data, overwrite)
-		t.project(hidden.at(step), prev, g.WeightHH, g.BiasHH.data, overwrite)
-		t.dev.GRU(states.at(step), gates.at(step), hidden.at(step), prev, width)
+		if step == 0 && fromZero {
+			bias := strided(g.BiasHH.data, 0, 1)
+			t.dev.Combine(kernels.Copy, strided(hidden.at(0), 3*width, 1), bias, bias, []int{size / width, 3 * width}, overwrite)
+		} else {
+			t.project(hidden.at(step), prev, g.WeightHH, g.BiasHH.data, overwrite)
+		}
+		t.dev.GRU(next, gates.at(step), hidden.at(step), prev, width)
 	}
 	return y
 }
-
-// Last returns the state after the last step, […,H].
-func (g *GRU) Last(t *Tape, x, start *Tensor) *Tensor { return t.At(g.Run(t, x, start), 0, -1) }
 
 // Step advances a state […,H], or nil, by one input […,I].
 func (g *GRU) Step(t *Tape, x, state *Tensor) *Tensor { return g.Last(t, t.Unsqueeze(x, 0), state) }
@@ -119,21 +130,17 @@ func (g *GRU) Step(t *Tape, x, state *Tensor) *Tensor { return g.Last(t, t.Unsqu
 func gruBackward(t *Tape, y *Tensor) {
 	x, start := y.in[inX], y.in[inH]
 	size := start.Len()
-	states, grads := history{y.data, size}, history{y.grad, size}
-	gates, hidden := history{y.saved[0], 3 * size}, history{y.saved[1], 3 * size}
+	gates, hidden, states := history{y.saved[0], 3 * size}, history{y.saved[1], 3 * size}, history{y.saved[3], size}
 	if x.learns() {
 		y.saved[2] = t.arena.take(x.Len())
 	}
-	carried := grads.at(x.Dim(0) - 1)
+	carried := y.grad
 	for step := x.Dim(0) - 1; step >= 0; step-- {
 		prev := states.before(step, start)
 		t.dev.GRUGrad(carried, gates.at(step), hidden.at(step), prev, start.Dim(-1))
 		t.projectionGrads(y, step, gates.at(step), hidden.at(step), prev)
 		if step > 0 || start.learns() {
 			t.projectBack(carried, hidden.at(step), y.in[inWeightHH], accumulate)
-		}
-		if step > 0 {
-			t.copy(carried, grads.at(step-1), accumulate)
 		}
 	}
 	t.giveGrad(x, y.saved[2])

@@ -132,7 +132,7 @@ type Tensor struct {
 type origin struct {
 	backward func(t *Tape, y *Tensor)
 	in       [7]*Tensor
-	saved    [3]kernels.Buffer
+	saved    [4]kernels.Buffer
 	ints     strides
 	scalar   float32
 	sparse   *Sparse

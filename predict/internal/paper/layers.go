@@ -46,7 +46,7 @@ func NewHead(p *nn.Params, name string, s HeadSize) *Head {
 // Apply maps […, In] to risk, […, Out].
 func (h *Head) Apply(t *nn.Tape, x *nn.Tensor) *nn.Tensor {
 	for _, layer := range h.hidden {
-		x = t.Dropout(t.ReLU(layer.Apply(t, x)), h.dropout)
+		x = t.Dropout(layer.ReLU(t, x), h.dropout)
 	}
 	return t.Scale(h.out.Apply(t, x), h.level)
 }

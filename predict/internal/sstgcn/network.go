@@ -63,11 +63,11 @@ func (n *Network) Logits(t *nn.Tape, b *Batch, nodes, context *nn.Tensor) *nn.Te
 		parts = append(parts, t.Gather(nodes, 1, b.First[:b.Len()]))
 	}
 	_, last := n.lstm.Run(t, twoLayers(t, n.join, t.Concat(-1, parts...)), nn.LSTMState{})
-	return t.Reshape(n.response.Apply(t, t.ReLU(n.hidden.Apply(t, last.H))), -1)
+	return t.Reshape(n.response.Apply(t, n.hidden.ReLU(t, last.H)), -1)
 }
 
 func twoLayers(t *nn.Tape, layers [2]*nn.Linear, x *nn.Tensor) *nn.Tensor {
-	return t.ReLU(layers[1].Apply(t, t.ReLU(layers[0].Apply(t, x))))
+	return layers[1].ReLU(t, layers[0].ReLU(t, x))
 }
 
 // pool sums each subgraph's nodes by their attention. Only the scores are padded
