@@ -38,6 +38,7 @@ func usageErrorf(format string, args ...any) error {
 
 // execute runs the command line and returns the exit status.
 func execute(ctx context.Context, root *cobra.Command) int {
+	addBuiltins(root)
 	started := false
 	visit(root, func(cmd *cobra.Command) {
 		if run := cmd.RunE; run != nil {

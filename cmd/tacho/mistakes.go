@@ -32,6 +32,16 @@ func nearest(word string, known []string) string {
 	return ""
 }
 
+// noArgs refuses arguments, and says what to do with them.
+func noArgs(remedy string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return fmt.Errorf("'%s' takes no argument such as %q; %s", cmd.CommandPath(), args[0], remedy)
+		}
+		return nil
+	}
+}
+
 // explainFlag adds the remedy to an error of the command line's parser.
 func explainFlag(cmd *cobra.Command, err error) error {
 	if unknown, isUnknown := errors.AsType[*pflag.NotExistError](err); isUnknown {

@@ -46,16 +46,31 @@ func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
 
 // newGroup returns a command that only holds others.
 func newGroup(name, summary string) *cobra.Command {
-	return &cobra.Command{
-		Use:   name,
-		Short: summary,
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			var names []string
-			for _, child := range cmd.Commands() {
-				names = append(names, child.Name())
+	return &cobra.Command{Use: name, Short: summary, Args: cobra.NoArgs, RunE: needSubcommand}
+}
+
+func needSubcommand(cmd *cobra.Command, _ []string) error {
+	var names []string
+	for _, child := range cmd.Commands() {
+		names = append(names, child.Name())
+	}
+	return usageErrorf("'%s' needs a subcommand: %s", cmd.CommandPath(), strings.Join(names, ", "))
+}
+
+// addBuiltins adds Cobra's help and completion. Left to themselves, they
+// answer a wrong call with their help and status 0.
+func addBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "completion":
+			cmd.RunE = needSubcommand
+		case "help":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				_, _, err := root.Find(args)
+				return err
 			}
-			return usageErrorf("'%s' needs a subcommand: %s", cmd.CommandPath(), strings.Join(names, ", "))
-		},
+		}
 	}
 }

@@ -28,8 +28,8 @@ func newRunCommand() *cobra.Command {
 		Use:   "run",
 		Short: "Run the service: records in; offences, hours and forecasts out",
 		Long: `Run reads dtg.records, publishes offences and trips, counts them by zone and
-hour in Redis, and issues a forecast whenever an hour closes. Start more
-processes with the same flags to share the work.
+hour in Redis, and issues a forecast whenever an hour closes. Processes
+with the same flags, --kafka and --redis among them, share the work.
 
 Without --kafka and --redis it starts both inside the process, and keeps their
 data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` + defaultZones + `. Without
@@ -37,7 +37,7 @@ data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` +
 		Example: `  tacho run
   tacho run --kafka localhost:9092 --redis redis://localhost --zones seoul.geojson --model seoul.model
   tacho run --clock event --prefix backfill. --vehicle-type bus --speed-limit 50`,
-		Args: cobra.NoArgs,
+		Args: noArgs("send it files with 'tacho replay'"),
 	}
 	flags := cmd.Flags()
 	deployment, servers, process := addDeploymentFlags(flags), addServiceFlags(flags), addProcessFlags(flags, "info")

@@ -46,7 +46,7 @@ dtg.records. The same flags give the same bytes.`,
 		Example: `  tacho simulate --vehicles 10 --duration 10m --seed 1 | tacho detect -
   tacho simulate --faults --planted planted.jsonl --write-zones city.geojson > records.jsonl
   tacho simulate --vehicles 500 --duration 0 --pace 1 --kafka localhost:9092`,
-		Args: cobra.NoArgs,
+		Args: noArgs("name faults with --fault, and redirect the output to write a file"),
 		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
 	}
 	flags := cmd.Flags()

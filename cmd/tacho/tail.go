@@ -50,12 +50,22 @@ The topics are:
 			return nil // a signal is the only way to stop following
 		}
 		if errors.Is(err, stream.ErrNoTopic) {
-			if meant := nearest(args[0], topics.Public()); meant != "" && meant != args[0] {
-				return fmt.Errorf("%w; did you mean %s?", err, meant)
-			}
-			return fmt.Errorf("%w; check the name and --prefix, or start 'tacho run', which creates its topics", err)
+			return fmt.Errorf("%w; %s", err, topicRemedy(args[0]))
 		}
 		return err
 	}
 	return cmd
+}
+
+func topicRemedy(topic string) string {
+	switch meant := nearest(topic, topics.Public()); meant {
+	case "":
+		return "'tacho tail --help' lists the topics"
+	case topics.New("").Pseudonymous:
+		return "'tacho run' creates " + meant + " only if it has --pseudonym-key-file"
+	case topic:
+		return "check --prefix, or start 'tacho run', which creates its topics"
+	default:
+		return "did you mean " + meant + "?"
+	}
 }
