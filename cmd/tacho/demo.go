@@ -1,8 +1,6 @@
 package main
 
 import (
-	"time"
-
 	"github.com/spf13/cobra"
 
 	"tachostream/internal/demo"
@@ -50,9 +48,10 @@ forecasts from their topics.`,
 			return err
 		}
 		defer config.Device.Close()
+		collectEarly()
 		config.Out, config.Progress = cmd.OutOrStdout(), cmd.ErrOrStderr()
 		inMemory := &serverFlags{layout: topics.Layout{Partitions: 1}}
-		err = withServers(cmd.Context(), inMemory, process, policy, embedded.Options{Logger: log, MaxRetention: 2 * time.Minute}, func(servers service.Servers) error {
+		err = withServers(cmd.Context(), inMemory, process, policy, embedded.Options{Logger: log, MaxRetention: demo.LogRetention}, func(servers service.Servers) error {
 			return demo.Run(cmd.Context(), config, servers)
 		})
 		if config.For > 0 {

@@ -17,11 +17,7 @@ import (
 	"tachostream/internal/service"
 )
 
-const (
-	defaultDataDir = "tacho-data"
-	// The heap is mostly long-lived vehicle state and little is allocated, so it need not double between collections.
-	serviceGCPercent = 30
-)
+const defaultDataDir = "tacho-data"
 
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -46,9 +42,7 @@ data in --data-dir (default ` + defaultDataDir + `). Without --zones it uses ` +
 		if err != nil {
 			return err
 		}
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(serviceGCPercent)
-		}
+		collectEarly()
 		options, release, err := deployment.load(noteLogger{log}, servers)
 		if err != nil {
 			return err
@@ -102,6 +96,15 @@ func withServers(ctx context.Context, flags *serverFlags, process *processFlags,
 	}
 	defer servers.Shards.Close()
 	return use(servers)
+}
+
+// collectEarly keeps the heap from doubling between collections: a service's is
+// mostly long-lived, and little is allocated.
+func collectEarly() {
+	const percent = 30
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(percent)
+	}
 }
 
 // unlessInterrupted drops the error of a step that a signal cut short, since a

@@ -18,8 +18,9 @@ import (
 
 const (
 	partitions = 4
-	// retention bounds the memory of a demo that is left running.
-	retention = 7 * 24 * time.Hour
+	// These bound the memory of a demo that is left running. LogRetention is by the wall clock.
+	LogRetention = 30 * time.Second
+	retention    = 7 * 24 * time.Hour
 )
 
 // Config sizes a demo.
@@ -78,7 +79,7 @@ func Run(ctx context.Context, config Config, servers service.Servers) error {
 	seen := &watcher{kafka: servers.Kafka, topics: options.Topics, location: location, out: config.Out}
 	parts, streaming := errgroup.WithContext(streaming)
 	parts.Go(func() error { return running.Run(streaming) })
-	parts.Go(func() error { return drive(streaming, fleet, config, servers.Kafka, options.Topics) })
+	parts.Go(func() error { return drive(streaming, fleet, config, servers, options.Topics) })
 	parts.Go(func() error { return seen.followOffences(streaming) })
 	parts.Go(func() error { return seen.followForecasts(streaming, len(options.Zones.Keys())) })
 	if err := parts.Wait(); !errors.Is(err, context.Canceled) {
