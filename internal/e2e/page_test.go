@@ -17,6 +17,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"tachostream/internal/shareddata"
+	"tachostream/internal/sim"
 	"tachostream/internal/testservers"
 )
 
@@ -36,6 +37,7 @@ func TestPage(t *testing.T) {
 	browser := startBrowser(t)
 	t.Run("demo", func(t *testing.T) { testDemoPage(t, browser) })
 	t.Run("tokens, markup and stale data", func(t *testing.T) { testServicePage(t, browser) })
+	t.Run("no records", func(t *testing.T) { testEmptyPage(t, browser) })
 	t.Run("Seoul", func(t *testing.T) { testSeoulPage(t, browser) })
 	t.Run("report", func(t *testing.T) { testReportPage(t, browser) })
 }
@@ -204,6 +206,17 @@ func testServicePage(t *testing.T, browser context.Context) {
 	postDrives(t, origin, 90*time.Minute, 5*time.Hour)
 	b.awaitText("#map-note", "Out of date")
 	b.await(`!text("#offline") && text("#tiles .warning").includes("Out of date") && getComputedStyle($("#ranking")).filter.includes("grayscale")`)
+}
+
+// A live deployment ranks its zones at the start, from hours that it never saw.
+func testEmptyPage(t *testing.T, browser context.Context) {
+	origin, zones := freeOrigin(t), filepath.Join(t.TempDir(), "city.geojson")
+	check(t, os.WriteFile(zones, sim.CityGeoJSON(), 0o600))
+	servePage(t, origin, nil, "run", "--data-dir", t.TempDir(), "--partitions", "1", "--zones", zones)
+	b := openTab(t, browser, origin, "/?lang=en")
+	b.await(`all("#ranking b").length === 25 && all("#ranking b").every((value) => value.innerText === "–")`)
+	b.await(`all("#tiles .missing").length === 3 && text("#tiles").includes("tacho replay")`)
+	b.wantQuietConsole()
 }
 
 func testSeoulPage(t *testing.T, browser context.Context) {

@@ -2,6 +2,7 @@
 
 import { $, el, facts, redraw, setText, table } from "./dom.js";
 import { ago, dayAndTime, fullTime, HOUR, number, signedPercent, timeZone } from "./format.js";
+import { valueOf } from "./scale.js";
 import { state, watch, watchStatus } from "./state.js";
 import { t } from "./words.js";
 
@@ -38,7 +39,7 @@ function pipelineTile() {
   const lastCommit = t("health.lastCommit", { ago: ago(Math.max(...ages)) });
   if (Math.max(...ages) > STALLED) return ["bad", t("health.stalled"), lastCommit];
   if (partitions.some((partition) => partition.lag > USUAL_LAG)) return ["warning", t("health.behind"), t("health.unread", { count: number(total("lag")) })];
-  if (books.in === 0) return ["missing", t("health.waiting"), lastCommit];
+  if (books.in === 0) return ["missing", t("health.waiting"), t("health.howToSend")];
   if (state.heardAt - lastRecordAt > STALLED) return ["warning", t("health.resting"), lastCommit];
   return ["good", t("health.running"), lastCommit];
 }
@@ -52,7 +53,8 @@ function recordsTile() {
 
 function forecastTile() {
   const { forecast_hour: hour, forecast_age_seconds: age } = state.status;
-  if (!hour) return ["missing", t("health.noneYet"), t("health.firstForecast")];
+  // A new live deployment issues a forecast at once, which may have nothing in it.
+  if (!hour || ![...state.forecasts.values()].some((forecast) => valueOf(forecast) !== undefined)) return ["missing", t("health.noneYet"), t("health.firstForecast")];
   const detail = t("health.dataUntil", { time: dayAndTime(Date.parse(hour) + HOUR) });
   if (forecastIsStale()) return ["warning", t("health.stale"), `${ago(age * 1000)} · ${detail}`];
   return ["good", ago(age * 1000), detail];

@@ -34,7 +34,7 @@ async function hotSpots() {
       bounds: L.latLng(spot.lat, spot.lon).toBounds(500),
     };
   });
-  return { summary: spots.length ? t("layer.hotspotsSummary", { count: spots.length, from, to }) : t("layer.noHotspots"), items };
+  return { summary: spots.length ? t("layer.hotspotsSummary", { days: from === to ? to : `${from} – ${to}` }) : t("layer.noHotspots"), items };
 }
 
 /** @returns {Promise<Drawing>} */
@@ -49,7 +49,7 @@ async function roads() {
     const { name, relative } = feature.properties;
     return { key: feature.id, label: `${name || feature.id}: ×${rough(relative)}`, shapes: [casing, line], bounds: line.getBounds() };
   });
-  return { summary: t(stale ? "layer.roadsStale" : "layer.roadsSummary", { count: items.length, time: dayAndTime(time) }), stale, items };
+  return { summary: t(stale ? "layer.roadsStale" : "layer.roadsSummary", { time: dayAndTime(time) }), stale, items };
 }
 
 /** @param {string} name @param {() => Promise<Drawing>} fetchDrawing */

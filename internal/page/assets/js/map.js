@@ -73,7 +73,7 @@ function drawLabels() {
     const value = valueOf(state.forecasts.get(id));
     // An H3 cell's name is its id, which tells nobody anything.
     const text = state.status.zones === "h3" ? formatValue(value) : zoneName(id);
-    const html = el("span", { className: isDark(value) ? "on-dark" : "", ariaHidden: "true" }, text);
+    const html = el("span", { className: isDark(value) ? "on-dark" : "", ariaHidden: "true", css: { "--colour": colourOf(value) } }, text);
     const icon = L.divIcon({ html, className: "zone-label", iconSize: [0, 0] });
     L.marker(layer.getCenter(), { icon, interactive: false, keyboard: false }).addTo(labels);
     return { html, value: value ?? 0 };

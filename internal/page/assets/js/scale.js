@@ -15,7 +15,10 @@ export const scale = { byOffences: false, width: 1, top: 1, colours: COLOURS };
  * @param {import("./api.js").Forecast | undefined} forecast
  * @returns {number | undefined}
  */
-export const valueOf = (forecast, step = state.step) => forecast?.steps[step]?.probability ?? forecast?.offences_per_100km;
+export function valueOf(forecast, step = state.step) {
+  // A rate over no observed hour is unknown, not zero.
+  return forecast?.steps[step]?.probability ?? (forecast?.completeness ? forecast.offences_per_100km : undefined);
+}
 
 export const formatValue = (value) => (scale.byOffences ? rough(value) : chance(value));
 

@@ -63,32 +63,32 @@ function drawCharts() {
   // Hours by their start in Unix milliseconds. A stale forecast's steps may lie in the past.
   const hours = new Map(past.map((item) => [Date.parse(item.hour), { ...item, closed: true }]));
   for (const step of forecast?.steps ?? []) hours.set(Date.parse(step.hour), { ...hours.get(Date.parse(step.hour)), forecast: step });
-  const times = [...hours.keys()].sort((a, b) => a - b);
-  // A young deployment has nothing to show for the hours before it began.
-  const begin = times.findIndex((time) => hours.get(time).counts || hours.get(time).forecast);
-  times.splice(0, Math.max(Math.min(begin, times.length - 2 * HOURS_AHEAD), 0));
-  const column = (pick) => times.map((time) => pick(hours.get(time)) ?? null);
+  const all = [...hours.keys()].sort((a, b) => a - b);
+  // A chart leaves out the hours before its first value, which a young deployment has many of.
+  const since = (has) => all.slice(Math.max(Math.min(all.findIndex((time) => has(hours.get(time))), all.length - 2 * HOURS_AHEAD), 0));
+  const columns = (times, ...picks) => [times, ...picks.map((pick) => times.map((time) => pick(hours.get(time)) ?? null))];
   const span = (from, to, colour) => ({ from: from - HOUR / 2, to: to + HOUR / 2, colour });
 
-  const risks = column((hour) => hour.forecast?.risk);
-  $("#zone-risk").hidden = risks.every((risk) => risk === null);
+  const risks = columns(since((hour) => hour.forecast), (hour) => hour.forecast?.risk, (hour) => hour.forecast?.seasonal);
+  $("#zone-risk").hidden = risks[1].every((risk) => risk === null);
   if (!$("#zone-risk").hidden) {
     const series = [
       { label: t("zone.forecast"), stroke: ORANGE, width: 2, points: { size: 4, fill: ORANGE } },
       { label: t("zone.seasonal"), stroke: GREY, dash: [4, 4], points: { show: false } },
     ];
     const ahead = forecast ? [span(Date.parse(forecast.steps[0].hour), Date.parse(forecast.steps.at(-1).hour), "#fdf3dc")] : [];
-    drawHours($("#zone-risk .chart"), 104, series, [times, risks, column((hour) => hour.forecast?.seasonal)], ahead, 1e-6);
+    drawHours($("#zone-risk .chart"), 104, series, risks, ahead, 1e-6);
   }
 
+  const times = since((hour) => hour.counts || hour.forecast);
   const unobserved = times.filter((time) => hours.get(time).closed && !hours.get(time).counts);
   const note = !may("counts") ? t("denied.history") : past.length === 0 ? t("zone.noHistory") : unobserved.length ? t("zone.unobserved") : "";
   setText($("#zone-history .help"), note);
   $("#zone-history .chart").hidden = past.length === 0;
   if (past.length) {
-    const offences = column((hour) => hour.counts && sum(hour.counts.offences));
+    const offences = columns(times, (hour) => hour.counts && sum(hour.counts.offences));
     const series = [{ label: t("card.offences"), stroke: BLUE, fill: BLUE, width: 0, paths: uPlot.paths.bars({ size: [0.7] }), points: { show: false } }];
-    drawHours($("#zone-history .chart"), 84, series, [times, offences], unobserved.map((time) => span(time, time, "#dde1e7")), 2);
+    drawHours($("#zone-history .chart"), 84, series, offences, unobserved.map((time) => span(time, time, "#dde1e7")), 2);
   }
 }
 
