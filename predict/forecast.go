@@ -38,8 +38,8 @@ type Forecast struct {
 	Completeness float64 `json:"completeness"`
 	// AccidentsUntil is the end of the last hour whose accidents were counted.
 	AccidentsUntil time.Time `json:"accidents_until,omitzero"`
-	// OffencesPer100Km is the shrunk rate that BasisOffences ranks by.
-	OffencesPer100Km *float64 `json:"offences_per_100km,omitempty"`
+	// HitsPer100Km is the shrunk rate of offence hits that BasisOffences ranks by.
+	HitsPer100Km *float64 `json:"hits_per_100km,omitempty"`
 	Steps            []Step   `json:"steps"`
 	Drivers          []Driver `json:"drivers"`
 }

@@ -50,7 +50,7 @@ func RankByOffences(d *Dataset) ([]Forecast, error) {
 		if overall > 0 {
 			factor = rates[zone] / overall
 		}
-		f.OffencesPer100Km = new(rounded(100 * rates[zone]))
+		f.HitsPer100Km = new(rounded(100 * rates[zone]))
 		f.Drivers = []Driver{{"offences", rounded(factor), fmt.Sprintf(
 			"%.0f offence hits in %.0f km over the last %d hours; the rate is taken as %.2f times that of all zones.",
 			hits[zone], km[zone], OffenceLookback, factor)}}

@@ -43,7 +43,7 @@ func (s *server) listForecasts(ctx context.Context, c *call) error {
 
 var forecastColumns = []string{
 	"zone", "zone_name", "issued_for", "step", "hour", "rank", "risk", "probability", "seasonal",
-	"basis", "offences_per_100km", "model_id", "completeness", "simulated",
+	"basis", "hits_per_100km", "model_id", "completeness", "simulated",
 }
 
 func forecastRows(f predict.Forecast) (rows [][]string) {
@@ -51,7 +51,7 @@ func forecastRows(f predict.Forecast) (rows [][]string) {
 		rows = append(rows, []string{
 			f.Zone, f.ZoneName, timeText(f.Hour), strconv.Itoa(i + 1), timeText(step.Hour), strconv.Itoa(step.Rank),
 			numberText(step.Risk), numberText(step.Probability), numberText(step.Seasonal),
-			f.Basis, numberText(f.OffencesPer100Km), f.ModelID, numberText(&f.Completeness), strconv.FormatBool(f.Simulated),
+			f.Basis, numberText(f.HitsPer100Km), f.ModelID, numberText(&f.Completeness), strconv.FormatBool(f.Simulated),
 		})
 	}
 	return rows

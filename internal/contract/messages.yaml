@@ -216,7 +216,7 @@ definitions:
       simulated: {type: boolean}
       completeness: {type: number, minimum: 0, maximum: 1, description: The share of the last 12 hours' inputs that were known.}
       accidents_until: {type: string, format: date-time, description: The end of the last hour whose accidents were counted.}
-      offences_per_100km: {type: number, description: What the basis offences ranks by.}
+      hits_per_100km: {type: number, description: "What the basis offences ranks by. With little driving it is near the rate of all zones."}
       steps: {type: array, minItems: 1, items: {$ref: "#/definitions/Step"}}
       drivers:
         type: array

@@ -30,7 +30,7 @@ import { stored, store } from "./storage.js";
  * @property {boolean} [simulated]
  * @property {number} completeness
  * @property {string} [accidents_until]
- * @property {number} [offences_per_100km]
+ * @property {number} [hits_per_100km]
  * @property {Step[]} steps
  * @property {{name: string, factor: number}[]} drivers
  *

@@ -17,7 +17,7 @@ export const scale = { byOffences: false, width: 1, top: 1, colours: COLOURS };
  */
 export function valueOf(forecast, step = state.step) {
   // A rate over no observed hour is unknown, not zero.
-  return forecast?.steps[step]?.probability ?? (forecast?.completeness ? forecast.offences_per_100km : undefined);
+  return forecast?.steps[step]?.probability ?? (forecast?.completeness ? forecast.hits_per_100km : undefined);
 }
 
 export const formatValue = (value) => (scale.byOffences ? rough(value) : chance(value));
