@@ -56,7 +56,7 @@ type fleet struct {
 	phases   [2][]uint16
 	second   int64
 	next     int
-	group    []Record
+	ahead    [10]Record // announced, and not yet added
 }
 
 func newFleet(vehicles int) *fleet {
@@ -82,13 +82,20 @@ func (f *fleet) feed(records int) {
 		order, end := min(f.second, 1), min(f.next+records, f.vehicles)
 		ids, phases, now := f.ids[order], f.phases[order], uint16(f.second)
 		r.Time = t0 + f.second*second
-		for i := f.next; i < end; i++ {
+		for i := f.next; i < end+len(f.ahead); i++ {
+			if i >= f.next+len(f.ahead) {
+				if err := f.Add(&f.ahead[i%len(f.ahead)], r.Time+int64((i-len(f.ahead))>>10)); err != nil {
+					panic(err)
+				}
+			}
+			if i >= end {
+				continue
+			}
 			m, own := &cityLoop[(phases[i]+now)%4096], ids[30*i:][:30]
 			r.Lon, r.Lat, r.Speed, r.Heading = 127+float64(m.east), 37.5+float64(m.north), float64(m.speed), float64(m.heading)
 			r.VehicleID, r.TripID, r.DriverID, r.RPM = own[:10], own[10:20], own[20:], 700+25*r.Speed
-			if f.group = append(f.group, r); len(f.group) == prefetchGroup || i == end-1 {
-				f.addGroup(r.Time + int64(i>>10))
-			}
+			f.ahead[i%len(f.ahead)] = r
+			f.Prefetch(&r)
 		}
 		if records, f.next = records-(end-f.next), end; end == f.vehicles {
 			f.next, f.second = 0, f.second+1
@@ -96,30 +103,42 @@ func (f *fleet) feed(records int) {
 	}
 }
 
-// addGroup adds records as a partition's worker does.
-func (f *fleet) addGroup(arrival int64) {
-	f.Prefetch(f.group, func(*Vehicle) {})
-	for i := range f.group {
-		if err := f.Add(&f.group[i], arrival); err != nil {
-			panic(err)
+func TestPrefetchChangesNoResultWhateverItIsTold(t *testing.T) {
+	const vehicles = 2 * leastToPrefetch
+	random := rand.New(rand.NewPCG(7, 8))
+	plain, told := New(liveTruck(), new(tally)), New(liveTruck(), new(tally))
+	records := make([]Record, 20*vehicles)
+	for i := range records {
+		records[i] = Record{
+			FleetID: fmt.Sprint(random.IntN(2)), VehicleID: fmt.Sprint(random.IntN(vehicles / 2)), VehicleType: "31",
+			Time: t0 + int64(i/vehicles)*second, Speed: float64(random.IntN(30)), Has: HasSpeed,
 		}
 	}
-	f.group = f.group[:0]
-}
-
-func TestPrefetchFindsTheVehiclesThatAreOnTheRoad(t *testing.T) {
-	f := newFleet(2000)
-	f.feed(2000)
-	records := make([]Record, 40)
-	for i := range records {
-		records[i] = Record{FleetID: "fleet-1", VehicleID: fmt.Sprintf("v-%08d", 1980+i)}
+	guessed := 0
+	for i := range len(records) - 10 {
+		r, coming := &records[i], &records[i+10]
+		switch random.IntN(20) {
+		case 0:
+			told.Prefetch(&records[random.IntN(len(records))])
+		case 1: // forgotten after it was looked up
+			plain.Erase(records[i+1].FleetID, records[i+1].VehicleID)
+			told.Erase(records[i+1].FleetID, records[i+1].VehicleID)
+			fallthrough
+		default:
+			for told.Prefetch(coming); told.Len() >= leastToPrefetch && told.ahead.told-told.ahead.added <= 10; {
+				told.Prefetch(coming)
+			}
+		}
+		if v := told.ahead.at(told.ahead.added).vehicle; v != nil && v == told.Vehicle(r.FleetID, r.VehicleID) {
+			guessed++
+		}
+		equal(t, "refused", told.Add(r, r.Time) != nil, plain.Add(r, r.Time) != nil)
 	}
-	found := 0
-	f.Prefetch(records, func(v *Vehicle) {
-		equal(t, "vehicle", v.ID(), records[found].VehicleID)
-		found++
-	})
-	equal(t, "vehicles found", found, 20)
+	equal(t, "most vehicles were found ahead", guessed > len(records)/2, true)
+	equal(t, "books", told.Books(), plain.Books())
+	for _, v := range plain.Vehicles() {
+		equal(t, v.Key(), string(told.Vehicle(v.Fleet(), v.ID()).AppendState(nil)), string(v.AppendState(nil)))
+	}
 }
 
 func TestOrdinaryRecordsAllocateNothing(t *testing.T) {

@@ -18,6 +18,7 @@ type Detector struct {
 
 	header
 	vehicles vehicleTable
+	ahead    lookahead
 	timers   timers
 	changed  []*Vehicle // since the last checkpoint, forgotten ones included
 
@@ -71,6 +72,7 @@ func (d *Detector) Add(r *Record, arrival int64) error {
 }
 
 func (d *Detector) add(r *Record, arrival int64) *Rejection {
+	v := d.ahead.next()
 	if rejection := checkFields(r); rejection != nil {
 		return rejection
 	}
@@ -78,7 +80,9 @@ func (d *Detector) add(r *Record, arrival int64) *Rejection {
 	if rejection != nil {
 		return rejection
 	}
-	v := d.vehicles.find(r.FleetID, r.Vehicle())
+	if v == nil || v.forgotten || v.ID() != r.Vehicle() || v.Fleet() != r.FleetID {
+		v = d.vehicles.find(r.FleetID, r.Vehicle())
+	}
 	class := d.classOf(r, v)
 	if class == noClass {
 		return rejectType(r.VehicleType)
@@ -250,7 +254,7 @@ func (d *Detector) forget(v *Vehicle) {
 }
 
 // maxSpares bounds what a burst leaves behind.
-const maxSpares = 4096
+const maxSpares = 256
 
 // spares recycles the parts that a track needs only now and then.
 type spares[T any] []*T

@@ -1,63 +1,86 @@
 package detect
 
-import "hash/maphash"
+import (
+	"hash/maphash"
+	"unsafe"
+
+	"tachostream/detect/internal/cache"
+)
 
 const (
 	// With fewer vehicles than this, their state stays in the processor's cache anyway.
 	leastToPrefetch = 1500
-	prefetchGroup   = 16
+	// A vehicle's state is three pointers deep. Each is followed this many records after the one before.
+	prefetchStride = 3
+	dataPrefetched = 160 // bytes of what Vehicle.Data points to
 )
 
-// Prefetch brings the state of the records' vehicles into the processor's cache,
-// ahead of their [Detector.Add], and shows the caller each vehicle so that it can
-// do the same for its Data. It changes no result. Among many vehicles a record's
-// cost is mostly cache misses, and those of a dozen records or more then overlap.
-func (d *Detector) Prefetch(records []Record, visit func(*Vehicle)) {
-	if d.vehicles.count < leastToPrefetch {
+// lookahead holds what is known of the records that Prefetch was told of.
+type lookahead struct {
+	slots       [16]slot
+	told, added uint32
+}
+
+func (l *lookahead) at(record uint32) *slot { return &l.slots[record%uint32(len(l.slots))] }
+
+// next returns the likely vehicle of the record that is being added, or nil.
+func (l *lookahead) next() *Vehicle {
+	if l.added == l.told {
+		return nil
+	}
+	l.added++
+	return l.at(l.added - 1).vehicle
+}
+
+// Prefetch announces a record, so that its vehicle's state is on its way into the
+// processor's cache before [Detector.Add]. Among many vehicles that halves the cost
+// of a record. Announce records in their order, about ten ahead. It changes no result.
+func (d *Detector) Prefetch(r *Record) {
+	t, l := &d.vehicles, &d.ahead
+	if t.count < leastToPrefetch {
 		return
 	}
-	for ; len(records) > 0; records = records[min(len(records), prefetchGroup):] {
-		d.vehicles.prefetch(records[:min(len(records), prefetchGroup)], visit)
-	}
-}
+	hash, mask := t.hashOfFleet(r.FleetID)+maphash.Comparable(t.seed, r.Vehicle()), uint64(len(t.slots)-1)
+	*l.at(l.told) = slot{hash: hash}
+	cache.Fetch(unsafe.Pointer(&t.slots[hash&mask]), 2*unsafe.Sizeof(slot{}))
 
-// prefetch follows one pointer at a time, for all records at once. Go has no
-// instruction for this, so it reads from each cache line. The sum means nothing.
-func (t *vehicleTable) prefetch(records []Record, visit func(*Vehicle)) {
-	var hashes [prefetchGroup]uint64
-	var found [prefetchGroup]slot
-	mask, sum := uint64(len(t.slots)-1), uint32(0)
-	for i := range records {
-		hashes[i] = t.hashOfFleet(records[i].FleetID) + maphash.Comparable(t.seed, records[i].Vehicle())
-	}
-	for _, hash := range hashes[:len(records)] {
-		sum += uint32(t.slots[hash&mask].hash)
-	}
-	known := found[:0]
-	for _, hash := range hashes[:len(records)] {
-		for i := hash & mask; t.slots[i].vehicle != nil; i = (i + 1) & mask {
-			if t.slots[i].hash == hash && t.slots[i].live != nil {
-				known = append(known, t.slots[i])
-				break
-			}
+	probed := l.at(l.told - prefetchStride)
+	for i := probed.hash & mask; t.slots[i].vehicle != nil; i = (i + 1) & mask {
+		if t.slots[i].hash == probed.hash {
+			*probed = t.slots[i]
+			probed.vehicle.prefetch(probed.live)
+			break
 		}
 	}
-	for _, s := range known {
-		v, live := s.vehicle, s.live
-		sum += uint32(len(v.key)) + v.covered.newest.to + uint32(len(v.covered.older))
-		sum += uint32(live.time) + live.index + live.totals.records + uint32(live.totals.overLimit)
-		sum += live.window[0].millis + live.window[5].millis + live.window[10].millis + uint32(live.window[windowSize-1].heading)
+	if v := l.at(l.told - 2*prefetchStride).vehicle; v != nil {
+		v.prefetchParts()
 	}
-	for _, s := range known {
-		sum += firstByte(s.vehicle.key) + firstByte(s.live.trip) + firstByte(s.live.driver)
-		visit(s.vehicle)
-	}
-	t.fetched = sum
+	l.told++
 }
 
-func firstByte(text string) uint32 {
-	if text == "" {
-		return 0
+func (v *Vehicle) prefetch(live *track) {
+	cache.Fetch(unsafe.Pointer(v), unsafe.Sizeof(*v))
+	if live != nil {
+		cache.Fetch(unsafe.Pointer(live), unsafe.Sizeof(*live))
 	}
-	return uint32(text[0])
+}
+
+// prefetchParts fetches what a vehicle and its live track point to.
+func (v *Vehicle) prefetchParts() {
+	if v.Data != nil {
+		// An interface's second word points to its value.
+		cache.Fetch((*[2]unsafe.Pointer)(unsafe.Pointer(&v.Data))[1], dataPrefetched)
+	}
+	if t := v.tracks[liveTrack]; t != nil {
+		cache.FetchTexts(v.key, t.trip, t.driver)
+	}
+}
+
+// prefetchAhead is Prefetch for a walk over vehicles, which has reached the first.
+func prefetchAhead(vehicles []*Vehicle) {
+	if len(vehicles) > 3*prefetchStride {
+		vehicles[3*prefetchStride].prefetch(nil)
+		vehicles[2*prefetchStride].prefetch(vehicles[2*prefetchStride].tracks[liveTrack])
+		vehicles[prefetchStride].prefetchParts()
+	}
 }

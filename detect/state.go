@@ -13,7 +13,8 @@ import (
 // The detector's whole state is [Detector.AppendHeader] and the latest
 // [Vehicle.AppendState] of each vehicle.
 func (d *Detector) Checkpoint(changed, forgotten func(*Vehicle)) {
-	for _, v := range d.changed {
+	for i, v := range d.changed {
+		prefetchAhead(d.changed[i:])
 		v.changed = false
 		switch {
 		case !v.forgotten && changed != nil:

@@ -16,8 +16,6 @@ type vehicleTable struct {
 	// Records come in runs of one fleet, so its hash is kept.
 	fleet     string
 	fleetHash uint64
-
-	fetched uint32 // keeps the compiler from dropping the loads of prefetch
 }
 
 type slot struct {

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"errors"
 	"time"
-	"unsafe"
 
 	"tachostream/detect"
 	"tachostream/internal/message"
@@ -12,21 +11,24 @@ import (
 	"tachostream/stream"
 )
 
-const queueLength = 16
+// queueLength is how far ahead of the detector records are announced to it.
+const queueLength = 10
 
-// intake holds a few decoded records, so that their vehicles can be fetched from
-// memory together. Whatever else happens waits until they are judged, which
-// keeps the log's order.
+// intake holds a few decoded records, while their vehicles are fetched from
+// memory. Whatever else happens waits until they are judged, which keeps the
+// log's order.
 type intake struct {
 	decoder *wire.Decoder
 	yield   func(*detect.Record, []byte, error) // made once, since a method value allocates
 	at      source                              // of the record in hand
 
-	records [queueLength]detect.Record
-	sources [queueLength]source
-	queued  int
-	ids     []byte // what the records' strings point to
-	fetched uint8  // keeps the compiler from dropping the loads of prefetch
+	queue          [queueLength]queued // a ring
+	entered, taken uint
+}
+
+type queued struct {
+	record detect.Record
+	from   source
 }
 
 type source struct {
@@ -74,41 +76,29 @@ func (p *partition) enqueue(r *detect.Record, raw []byte, err error) {
 		p.refuse(wire.Reason(err), err)
 		return
 	}
-	kept := &p.records[p.queued]
-	*kept, p.sources[p.queued] = *r, p.at
-	// The decoder may reuse what the strings point to.
-	for _, id := range [...]*string{&kept.FleetID, &kept.VehicleID, &kept.TripID, &kept.DriverID, &kept.VehicleType} {
-		if start := len(p.ids); *id != "" {
-			p.ids = append(p.ids, *id...)
-			*id = unsafe.String(&p.ids[start], len(*id))
-		}
+	if p.entered-p.taken == queueLength {
+		p.judgeNext()
 	}
-	if p.queued++; p.queued == queueLength {
-		p.judgeQueued()
+	kept := &p.queue[p.entered%queueLength]
+	p.entered++
+	kept.record, kept.from = *r, p.at
+	p.detector.Prefetch(&kept.record)
+}
+
+func (p *partition) judgeNext() {
+	next := &p.queue[p.taken%queueLength]
+	p.taken++
+	if err := p.detector.Add(&next.record, max(next.from.message.Time, 0)); err != nil {
+		rejection, _ := errors.AsType[*detect.Rejection](err)
+		p.reject(&next.from, rejection.Reason, err)
+		return
 	}
+	p.progress.Recent, p.progress.Ended = [2]int64{p.progress.Recent[1], next.record.Time}, false
 }
 
 func (p *partition) judgeQueued() {
-	p.detector.Prefetch(p.records[:p.queued], p.prefetch)
-	for i := range p.queued {
-		r, from := &p.records[i], &p.sources[i]
-		if err := p.detector.Add(r, max(from.message.Time, 0)); err != nil {
-			rejection, _ := errors.AsType[*detect.Rejection](err)
-			p.reject(from, rejection.Reason, err)
-			continue
-		}
-		p.progress.Recent, p.progress.Ended = [2]int64{p.progress.Recent[1], r.Time}, false
-	}
-	p.queued, p.ids = 0, p.ids[:0]
-}
-
-func (p *partition) prefetch(v *detect.Vehicle) {
-	if own, known := v.Data.(*vehicle); known {
-		const cacheLine = 64
-		bytes := (*[unsafe.Sizeof(*own)]uint8)(unsafe.Pointer(own))
-		for at := 0; at < len(bytes); at += cacheLine {
-			p.fetched += bytes[at]
-		}
+	for p.taken != p.entered {
+		p.judgeNext()
 	}
 }
 

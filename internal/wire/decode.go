@@ -29,8 +29,8 @@ func NewDecoder(loc *time.Location) *Decoder {
 // Decode reads one JSON record, JSON Lines, a JSON array or a Protobuf batch,
 // and calls yield for each record in order, with its bytes. A position that
 // Traccar forwarded may stand for any JSON record. A bad record comes with a
-// nil r and an *Error, and the others go on. The record and its strings are
-// valid only during the call.
+// nil r and an *Error, and the others go on. The record is valid only during the
+// call, and its strings for as long as the message is unchanged.
 //
 // If Decode returns an error, it is an *Error, the whole message is
 // undecodable and nothing was yielded.

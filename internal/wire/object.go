@@ -19,7 +19,8 @@ type objectState struct {
 	seen, known fieldSet
 	others      uint8 // members that are no fields
 	err         error // the first
-	unescaped   []byte
+
+	unescaped []byte // only ever added to, since records point into it
 }
 
 const (
@@ -60,7 +61,7 @@ func (d *Decoder) readObject(s string, start int) (end int, r *detect.Record, er
 	}
 	d.record = detect.Record{}
 	o := &d.object
-	o.unescaped, o.previous, o.seen, o.known, o.others, o.err = o.unescaped[:0], startOfObject, 0, 0, 0, nil
+	o.previous, o.seen, o.known, o.others, o.err = startOfObject, 0, 0, 0, nil
 	i := skipSpace(s, start+1)
 	for more := at(s, i) != '}'; more; {
 		var done bool
@@ -253,11 +254,14 @@ func (d *Decoder) setMeasure(f field, text string) error {
 	return nil
 }
 
-// unescape returns the text between the quotes of a valid string. It lasts
-// until the next object is read.
+// unescape returns the text between the quotes of a valid string.
 func (d *Decoder) unescape(s string) string {
 	if strings.IndexByte(s, '\\') < 0 {
 		return s
+	}
+	if cap(d.object.unescaped)-len(d.object.unescaped) < len(s) {
+		const chunk = 4096
+		d.object.unescaped = make([]byte, 0, max(chunk, len(s)))
 	}
 	start := len(d.object.unescaped)
 	d.object.unescaped = appendUnescaped(d.object.unescaped, s)
