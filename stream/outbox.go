@@ -11,7 +11,7 @@ const (
 	idHeader = "tacho-id"
 	// Past this many bytes the outbox is sent at once, so that one input with a
 	// great many outputs cannot fill the memory.
-	outboxBytes = 4 << 20
+	outboxBytes = 128 << 10
 	// A new owner remembers this many ids per topic. Only a rebuild meets more,
 	// and then repeats the rest.
 	maxRememberedIDs = 500_000
@@ -21,9 +21,10 @@ const (
 // its partitions, in order.
 type Outbox struct {
 	client  *Client
-	ctx     context.Context // of the batch in hand
+	ctx     context.Context
 	outlets []*outlet
-	bytes   int
+	bytes   []byte // of the waiting messages
+	headers []Header
 	failed  error
 }
 
@@ -91,7 +92,7 @@ func (o *outlet) recall(ctx context.Context, client *Client, held Bounds) error 
 	return err
 }
 
-// Send queues an output for one of the job's topics, and keeps key and value.
+// Send queues an output for one of the job's topics. It copies key and value.
 // The id must be the same whenever the input is processed again.
 func (out *Outbox) Send(topic, id string, key, value []byte) {
 	if out.failed != nil {
@@ -101,18 +102,28 @@ func (out *Outbox) Send(topic, id string, key, value []byte) {
 		if o.topic != topic {
 			continue
 		}
-		header := Header{Name: idHeader, Value: []byte(id)}
+		header := Header{Name: idHeader, Value: out.keep([]byte(id))}
 		if offset, sent := o.published[digestOf(header.Value)]; sent {
 			o.position = max(o.position, offset+1)
-			return
+		} else {
+			out.headers = append(out.headers, header)
+			o.waiting = append(o.waiting, Message{Key: out.keep(key), Value: out.keep(value), Headers: out.headers[len(out.headers)-1:]})
 		}
-		o.waiting = append(o.waiting, Message{Key: key, Value: value, Headers: []Header{header}})
-		if out.bytes += len(value); out.bytes > outboxBytes {
+		if len(out.bytes) > outboxBytes {
 			out.failed = out.flush()
 		}
 		return
 	}
 	out.failed = fmt.Errorf("%s is not among the job's outputs", topic)
+}
+
+// keep returns a copy that lasts until the next flush.
+func (out *Outbox) keep(data []byte) []byte {
+	if len(data) == 0 {
+		return data // absent differs from empty
+	}
+	out.bytes = append(out.bytes, data...)
+	return out.bytes[len(out.bytes)-len(data):]
 }
 
 // flush returns once Kafka has acknowledged all that was queued.
@@ -131,7 +142,10 @@ func (out *Outbox) flush() error {
 		clear(o.waiting)
 		o.waiting, o.position = o.waiting[:0], next
 	}
-	out.bytes = 0
+	clear(out.headers)
+	if out.bytes, out.headers = out.bytes[:0], out.headers[:0]; cap(out.bytes) > 2*outboxBytes {
+		out.bytes = nil
+	}
 	return nil
 }
 

@@ -19,7 +19,7 @@ import (
 const (
 	// A broker cuts the last batch of a fetch short and sends it again, so
 	// batches are kept well below the size of a fetch.
-	batchBytes   = 256 << 10
+	batchBytes   = 128 << 10
 	requestBytes = 4 << 20
 	// A broker hangs up on a request of 100 MB without saying why.
 	maxMessageBytes = 32 << 20

@@ -16,7 +16,7 @@ import (
 const (
 	fetchVersion = 11
 	// A broker sends more than fetchBytes only when a single batch is larger.
-	fetchBytes       = 1 << 20
+	fetchBytes       = 512 << 10
 	maxResponseBytes = 256 << 20
 	// Buffers that an unusual batch has grown past this size are not kept.
 	keptBufferBytes = 4 << 20

@@ -11,6 +11,8 @@ import (
 
 const (
 	fetchWait = 250 * time.Millisecond
+	// A worker that is behind gathers outputs for this long. One that is not sends them at once.
+	lingerWhenBehind = 100 * time.Millisecond
 	// A worker with nothing to commit still does so now and then: that is how it
 	// learns that it was replaced, or that the store has lost its data.
 	idleCommitInterval = 5 * time.Second
@@ -95,6 +97,7 @@ type worker struct {
 	out       *Outbox
 
 	next        int64
+	flushedAt   time.Time
 	committed   int64
 	committedAt time.Time
 	commitCost  time.Duration
@@ -126,6 +129,7 @@ func (c *crew) work(ctx context.Context, claim *Claim) error {
 	drain, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(drainTimeout, cancel) })()
+	w.out.ctx = drain
 	err = w.consume(ctx, drain)
 	if err == nil && w.next != w.committed {
 		err = w.commit(drain)
@@ -137,7 +141,7 @@ func (c *crew) work(ctx context.Context, claim *Claim) error {
 	return err
 }
 
-// consume returns nil when ctx has ended and all outputs are acknowledged.
+// consume returns nil when ctx has ended.
 func (w *worker) consume(ctx, drain context.Context) error {
 	reader := w.client.NewReader(w.job.Input, w.claim.Partition, w.next)
 	for {
@@ -155,7 +159,7 @@ func (w *worker) consume(ctx, drain context.Context) error {
 		case err != nil:
 			return err
 		}
-		if err := w.process(drain, batch); err != nil {
+		if err := w.process(batch); err != nil {
 			return err
 		}
 		urgent, tick := w.processor.Pause(batch.End - batch.Next)
@@ -172,17 +176,16 @@ func (w *worker) consume(ctx, drain context.Context) error {
 	}
 }
 
-func (w *worker) process(ctx context.Context, batch Batch) error {
-	w.out.ctx = ctx
+func (w *worker) process(batch Batch) error {
 	w.processor.Process(batch.Messages, w.out)
-	if err := w.out.flush(); err != nil {
-		return err
-	}
 	w.next = batch.Next
 	if batch.Next == batch.End {
 		w.out.forgetPublished()
+	} else if time.Since(w.flushedAt) < lingerWhenBehind {
+		return w.out.failed
 	}
-	return nil
+	w.flushedAt = time.Now()
+	return w.out.flush()
 }
 
 func (w *worker) skipMissing(missing *OffsetError) error {
@@ -205,6 +208,9 @@ func (w *worker) commitDue() bool {
 }
 
 func (w *worker) commit(ctx context.Context) error {
+	if err := w.out.flush(); err != nil {
+		return err
+	}
 	select {
 	case w.commitSlots <- struct{}{}:
 	case <-ctx.Done():

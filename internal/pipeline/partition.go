@@ -80,7 +80,8 @@ type partition struct {
 	lastTick    time.Time
 
 	intake
-	out *stream.Outbox
+	out   *stream.Outbox
+	value []byte // of the output being written
 }
 
 // vehicle is what a partition keeps with each of the detector's vehicles.
@@ -118,9 +119,9 @@ func (p *partition) Offence(o *detect.Offence) {
 	if o.Position.Known {
 		cell = aggregate.H3Cell(o.Position.Lon, o.Position.Lat)
 	}
-	const usualSize = 1536
-	p.out.Send(p.Topics.Offences, o.ID.String(), kafkaKey(o.Vehicle), message.AppendOffence(make([]byte, 0, usualSize), o, zone, cell))
 	kept := message.NewOffence(o, zone, cell)
+	p.value = message.AppendOffence(p.value[:0], o, zone, cell)
+	p.out.Send(p.Topics.Offences, kept.ID, kafkaKey(o.Vehicle), p.value)
 	p.fleet.Keep(o, &kept)
 	// A card that shows the offence also shows the distance up to it.
 	p.fleet.Read(o.Vehicle, &vehicleOf(o.Vehicle).meter)
@@ -135,7 +136,8 @@ func (p *partition) Offence(o *detect.Offence) {
 // Trip implements detect.Sink.
 func (p *partition) Trip(t *detect.Trip) {
 	p.fleet.Read(t.Vehicle, &vehicleOf(t.Vehicle).meter)
-	p.out.Send(p.Topics.Trips, t.ID.String(), kafkaKey(t.Vehicle), message.AppendTrip(nil, t))
+	p.value = message.AppendTrip(p.value[:0], t)
+	p.out.Send(p.Topics.Trips, t.ID.String(), kafkaKey(t.Vehicle), p.value)
 }
 
 // Warning implements detect.Sink.
