@@ -45,17 +45,32 @@ func (b *bench) startTacho(ctx context.Context, names topics.Names, redis *redis
 
 var lagLine = regexp.MustCompile(`(?m)^tacho_lag_messages\{partition="(\d+)"\} (\S+)$`)
 
-// lags returns the unread messages of each partition that the worker is reading.
-func (w *worker) lags() map[int]int64 {
+// metrics returns the worker's metrics page, or "" while it is starting.
+func (w *worker) metrics() string {
 	client := http.Client{Timeout: 10 * time.Second, Transport: uncompressed}
 	response, err := client.Get("http://" + w.address + "/metrics")
 	if err != nil {
-		return nil // it is starting
+		return ""
 	}
 	defer response.Body.Close()
 	page, _ := io.ReadAll(response.Body)
+	return string(page)
+}
+
+// mean returns the mean of one of the worker's histograms.
+func (w *worker) mean(histogram string) float64 {
+	var sum, count float64
+	for line := range strings.Lines(w.metrics()) {
+		_, _ = fmt.Sscanf(line, histogram+"_sum %g", &sum)
+		_, _ = fmt.Sscanf(line, histogram+"_count %g", &count)
+	}
+	return sum / count
+}
+
+// lags returns the unread messages of each partition that the worker is reading.
+func (w *worker) lags() map[int]int64 {
 	lags := map[int]int64{}
-	for _, line := range lagLine.FindAllStringSubmatch(string(page), -1) {
+	for _, line := range lagLine.FindAllStringSubmatch(w.metrics(), -1) {
 		partition, _ := strconv.Atoi(line[1])
 		lag, _ := strconv.ParseFloat(line[2], 64)
 		lags[partition] = int64(lag)

@@ -67,6 +67,8 @@ func (b *bench) live(ctx context.Context) error {
 	if err := pause(feeding, liveWarmUp+b.liveTime+time.Second); err != nil {
 		return err
 	}
+	commits := fmt.Sprintf("A commit of one partition wrote %s bytes in %.0f ms on average, its first included.",
+		thousands(survivor.mean("tacho_commit_bytes")), 1000*survivor.mean("tacho_commit_duration_seconds"))
 	takeover, err := b.crash(feeding, names, redis, survivor, int64(vehicles))
 	if err != nil {
 		return err
@@ -81,6 +83,7 @@ func (b *bench) live(ctx context.Context) error {
 	fmt.Printf("\n### Live: %s vehicles for %s, %s records a second\n\n", thousands(float64(vehicles)), b.liveTime,
 		thousands(float64(judge.records)/b.liveTime.Seconds()))
 	judge.print()
+	fmt.Println(commits)
 	fmt.Println(takeover)
 	return nil
 }

@@ -30,7 +30,7 @@ var allParts = []string{"fleet", "hours", "million", "live"}
 // bench is one run of the benchmark.
 type bench struct {
 	tacho, javaOptions string
-	runs, hourRuns     int
+	runs               int
 	scale              float64
 	contenders         []string
 	liveTime           time.Duration
@@ -63,7 +63,6 @@ func run(ctx context.Context) error {
 	flag.StringVar(&b.tacho, "tacho", "tacho", "the `binary` to measure")
 	flag.StringVar(&b.javaOptions, "java", "-Xmx512m -XX:+UseParallelGC", "the peers' JVM `options`")
 	flag.IntVar(&b.runs, "runs", 3, "runs to take the median of")
-	flag.IntVar(&b.hourRuns, "hour-runs", 1, "the same for the part 'hours'")
 	flag.Float64Var(&b.scale, "scale", 1, "`factor` on the number of vehicles, and so of records")
 	flag.DurationVar(&b.liveTime, "live-time", 20*time.Second, "how long to measure latency")
 	parts := flag.String("parts", strings.Join(allParts, ","), "`parts` to run")
@@ -74,8 +73,8 @@ func run(ctx context.Context) error {
 	switch {
 	case b.broker == "" || b.dir == "":
 		return errors.New("start this through bench/run.sh, which provides the servers")
-	case b.runs < 1 || b.hourRuns < 1 || !(b.scale > 0) || b.liveTime <= 0:
-		return errors.New("-runs, -hour-runs, -scale and -live-time must be above 0")
+	case b.runs < 1 || !(b.scale > 0) || b.liveTime <= 0:
+		return errors.New("-runs, -scale and -live-time must be above 0")
 	case slices.ContainsFunc(chosen, func(part string) bool { return !slices.Contains(allParts, part) }):
 		return fmt.Errorf("-parts: choose from %s", strings.Join(allParts, ", "))
 	case slices.ContainsFunc(b.contenders, func(name string) bool { return titles[name] == "" }):
@@ -130,13 +129,14 @@ func (b *bench) fleet(ctx context.Context) error {
 
 // hours is few vehicles for long enough that hours close and trips end.
 func (b *bench) hours(ctx context.Context) error {
-	return b.compare(ctx, &load{vehicles: b.scaled(1000), duration: 3 * time.Hour}, b.contenders, b.hourRuns)
+	return b.compare(ctx, &load{vehicles: b.scaled(1000), duration: 3 * time.Hour}, b.contenders, b.runs)
 }
 
-// million shows what the size of the fleet costs, with the cheapest encoding.
+// million shows what the size of the fleet costs, with the cheapest encoding. A
+// minute of the larger fleet spans two of its commits.
 func (b *bench) million(ctx context.Context) error {
 	for _, vehicles := range []int{10_000, 1_000_000} {
-		l := &load{vehicles: b.scaled(vehicles), records: b.scaled(1_000_000) * 20, protobuf: true}
+		l := &load{vehicles: b.scaled(vehicles), records: b.scaled(1_000_000) * 60, protobuf: true}
 		if err := b.compare(ctx, l, []string{"tacho"}, b.runs); err != nil {
 			return err
 		}
