@@ -9,6 +9,7 @@ import (
 	"tachostream/aggregate"
 	"tachostream/detect"
 	"tachostream/internal/boundary"
+	"tachostream/internal/geo"
 	"tachostream/internal/roads"
 )
 
@@ -38,6 +39,9 @@ func (f *zoneFlags) load(notes io.Writer) (*aggregate.Zones, error) {
 	}
 	if _, _, err := boundary.ParseH3(f.source); err != nil {
 		return nil, usageErrorf("--zones: %w", err)
+	}
+	if err := geo.CheckCRS(f.options.CRS); err != nil {
+		return nil, usageErrorf("--zone-crs: %w", err)
 	}
 	options := f.options
 	for _, text := range f.filters {
@@ -73,6 +77,9 @@ func addRoadFlags(flags *pflag.FlagSet) *roadFlags {
 func (f *roadFlags) load(notes io.Writer, config *detect.Config) (*roads.Network, error) {
 	if f.path == "" {
 		return nil, nil
+	}
+	if err := geo.CheckCRS(f.options.CRS); err != nil {
+		return nil, usageErrorf("--road-crs: %w", err)
 	}
 	network, remarks, err := roads.ReadFile(f.path, f.options)
 	if err != nil {

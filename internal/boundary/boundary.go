@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strconv"
 	"strings"
 
@@ -32,6 +33,8 @@ func Open(source string, options Options) (zones *aggregate.Zones, notes []strin
 		return nil, nil, fmt.Errorf("%w, as in --zone-crs EPSG:5179", err)
 	case errors.Is(err, geo.ErrNeedsLayer):
 		return nil, nil, fmt.Errorf("%w with --zone-layer", err)
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, nil, fmt.Errorf("%w, or use hexagons with --zones h3:7", err)
 	case err != nil:
 		return nil, nil, err
 	}
@@ -63,7 +66,7 @@ func fromFeatures(all []geo.Feature, options Options) (*aggregate.Zones, []strin
 		}
 	}
 	if len(features) == 0 {
-		return nil, nil, fmt.Errorf("none of its %d features is a polygon; zones need areas", len(all))
+		return nil, nil, fmt.Errorf("none of its %d features is a polygon; zones need areas, so give a boundary file, or choose another --zone-layer", len(all))
 	}
 	// Detection sees the whole file, so a zone's id does not depend on the filter.
 	properties := describe(features)

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/paulmach/orb"
+
+	"tachostream/internal/parse"
 )
 
 // jsonObject is any GeoJSON or TopoJSON object. The orb library's decoder is
@@ -34,19 +36,11 @@ type jsonObject struct {
 	Remark   string
 }
 
-var stringOrNaN = regexp.MustCompile(`"([^"\\]|\\.)*"|NaN`)
-
-// parseJSON reads one document, or a sequence of GeoJSON features.
+// parseJSON reads one document, or a sequence or array of GeoJSON features.
 func parseJSON(text []byte, layer string) (features []Feature, crs string, err error) {
 	text = bytes.ReplaceAll(text, []byte{0x1e}, []byte{' '}) // RFC 8142's record separator
-	if bytes.Contains(text, []byte("NaN")) {
-		// Python writes a missing number so, though JSON has no such word.
-		text = stringOrNaN.ReplaceAllFunc(text, func(match []byte) []byte {
-			if match[0] == '"' {
-				return match
-			}
-			return []byte("null")
-		})
+	if text = bytes.TrimSpace(parse.NaNToNull(text)); text[0] == '[' {
+		text = slices.Concat([]byte(`{"type":"FeatureCollection","features":`), text, []byte("}"))
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	for {
@@ -76,16 +70,10 @@ func parseJSON(text []byte, layer string) (features []Feature, crs string, err e
 }
 
 func explainJSON(text []byte, err error) error {
-	var syntax *json.SyntaxError
-	var mismatch *json.UnmarshalTypeError
-	switch {
-	case errors.As(err, &syntax):
-		line := 1 + bytes.Count(text[:min(int(syntax.Offset), len(text))], []byte("\n"))
-		return fmt.Errorf("line %d: broken JSON: %w", line, err)
-	case errors.As(err, &mismatch):
-		return fmt.Errorf("not GeoJSON: the member %q cannot be a JSON %s", mismatch.Field, mismatch.Value)
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Errorf("not GeoJSON: the member %q cannot be a JSON %s; export the file again", strings.ToLower(mismatch.Field), mismatch.Value)
 	}
-	return errors.New("the JSON ends too early; the file was probably cut short, so copy it again")
+	return parse.ExplainJSON(text, err)
 }
 
 func (o *jsonObject) geoJSONFeatures() ([]Feature, error) {
@@ -167,7 +155,7 @@ func (f *Feature) addGeometry(o *jsonObject) error {
 		return fmt.Errorf("the type %q is not one of GeoJSON's; export the file as GeoJSON or as a Shapefile", o.Type)
 	}
 	if err != nil {
-		return fmt.Errorf("its coordinates do not have the shape of a %s", o.Type)
+		return fmt.Errorf("its coordinates do not have the shape of a %s; mend or remove it", o.Type)
 	}
 	for _, line := range lines {
 		f.addLine(points(line))

@@ -15,7 +15,7 @@ type overpassElement struct {
 	ID       int64
 	Lon, Lat *float64
 	Nodes    []int64
-	Geometry []*struct{ Lon, Lat float64 } // present after "out geom"
+	Geometry []struct{ Lon, Lat *float64 } // present after "out geom"
 	Tags     map[string]json.RawMessage
 }
 
@@ -68,8 +68,8 @@ func (o *jsonObject) overpassFeatures() ([]Feature, error) {
 }
 
 func (way *overpassElement) point(i int, nodes map[int64]orb.Point) (point orb.Point, known bool) {
-	if i < len(way.Geometry) && way.Geometry[i] != nil {
-		return orb.Point{way.Geometry[i].Lon, way.Geometry[i].Lat}, true
+	if i < len(way.Geometry) && way.Geometry[i].Lon != nil && way.Geometry[i].Lat != nil {
+		return orb.Point{*way.Geometry[i].Lon, *way.Geometry[i].Lat}, true
 	}
 	if i < len(way.Nodes) {
 		point, known = nodes[way.Nodes[i]]

@@ -43,11 +43,21 @@ const besselOffset = 10.405 / 3600
 
 var grids = map[int]transverseMercator{
 	27700: {osgb36, 49, -2, 0.9996012717, 400_000, -100_000},
+	2096:  {korea85, 38, 129, 1, 200_000, 500_000},
 	2097:  {korea85, 38, 127, 1, 200_000, 500_000},
+	2098:  {korea85, 38, 125, 1, 200_000, 500_000},
+	5173:  {korea85, 38, 125 + besselOffset, 1, 200_000, 500_000},
 	5174:  {korea85, 38, 127 + besselOffset, 1, 200_000, 500_000},
+	5175:  {korea85, 38, 127 + besselOffset, 1, 200_000, 550_000},
+	5176:  {korea85, 38, 129 + besselOffset, 1, 200_000, 500_000},
+	5177:  {korea85, 38, 131 + besselOffset, 1, 200_000, 500_000},
 	5178:  {korea85, 38, 127.5, 0.9996, 1_000_000, 2_000_000},
 	5179:  {grs80, 38, 127.5, 0.9996, 1_000_000, 2_000_000},
+	5180:  {grs80, 38, 125, 1, 200_000, 500_000},
 	5181:  {grs80, 38, 127, 1, 200_000, 500_000},
+	5182:  {grs80, 38, 127, 1, 200_000, 550_000},
+	5183:  {grs80, 38, 129, 1, 200_000, 500_000},
+	5184:  {grs80, 38, 131, 1, 200_000, 500_000},
 	5185:  {grs80, 38, 125, 1, 200_000, 600_000},
 	5186:  {grs80, 38, 127, 1, 200_000, 600_000},
 	5187:  {grs80, 38, 129, 1, 200_000, 600_000},
@@ -92,68 +102,6 @@ func projectionByName(name string) (Projection, error) {
 }
 
 const convertAdvice = "convert the file with: ogr2ogr -t_srs EPSG:4326 out.geojson FILE"
-
-var (
-	wktProjection = regexp.MustCompile(`projection\["([^"]*)"`)
-	wktParameter  = regexp.MustCompile(`parameter\["([^"]*)",([^,\]]*)`)
-	wktSpheroid   = regexp.MustCompile(`spheroid\["[^"]*",([^,]*),([^,\]]*)`)
-	wktShift      = regexp.MustCompile(`towgs84\[([^\]]*)`)
-	wktUnit       = regexp.MustCompile(`unit\["[^"]*",([^,\]]*)`)
-)
-
-// projectionFromWKT reads a .prj file. It goes by the parameters, because ESRI
-// software writes no EPSG code.
-func projectionFromWKT(text string) (Projection, error) {
-	text = strings.ToLower(strings.Join(strings.Fields(strings.TrimPrefix(text, "\uFEFF")), ""))
-	number := func(text string) float64 {
-		value, err := strconv.ParseFloat(text, 64)
-		if err != nil {
-			return math.NaN() // caught with the coordinates that it spoils
-		}
-		return value
-	}
-	spheroid, units := wktSpheroid.FindStringSubmatch(text), wktUnit.FindAllStringSubmatch(text, -1)
-	if spheroid == nil || units == nil {
-		return nil, fmt.Errorf("the .prj file cannot be read; %s", convertAdvice)
-	}
-	if strings.Contains(text, "pseudo-mercator") || strings.Contains(text, "web_mercator") {
-		return webMercator, nil
-	}
-	d := datum{ellipsoid: ellipsoid{number(spheroid[1]), number(spheroid[2])}}
-	switch shift := wktShift.FindStringSubmatch(text); {
-	case shift != nil:
-		for i, value := range strings.SplitN(shift[1], ",", len(d.toWGS84)) {
-			d.toWGS84[i] = number(value)
-		}
-	case d.radius == wgs84.radius:
-	case strings.Contains(text, "osgb") || strings.Contains(text, "great_britain"):
-		d = osgb36
-	case strings.Contains(text, "korea") && math.Abs(d.radius-korea85.radius) < 1:
-		d = korea85
-	default:
-		return nil, fmt.Errorf("the .prj file names a datum whose offset from WGS 84 is unknown; %s", convertAdvice)
-	}
-	method := wktProjection.FindStringSubmatch(text)
-	if method == nil {
-		return d.shift, nil
-	}
-	p := map[string]float64{"scale_factor": 1}
-	for _, match := range wktParameter.FindAllStringSubmatch(text, -1) {
-		p[match[1]] = number(match[2])
-	}
-	var project Projection
-	switch method[1] {
-	case "transverse_mercator", "gauss_kruger":
-		project = transverseMercator{d, p["latitude_of_origin"], p["central_meridian"], p["scale_factor"], 0, 0}.inverse
-	case "lambert_conformal_conic", "lambert_conformal_conic_2sp":
-		project = lambertConic(d, p["latitude_of_origin"], p["central_meridian"], p["standard_parallel_1"], p["standard_parallel_2"])
-	}
-	if project == nil || strings.HasPrefix(method[1], "lambert") && p["standard_parallel_2"] == 0 {
-		return nil, fmt.Errorf("the projection %q is not supported; %s", method[1], convertAdvice)
-	}
-	metres, east0, north0 := number(units[len(units)-1][1]), p["false_easting"], p["false_northing"]
-	return func(x, y float64) (float64, float64) { return project((x-east0)*metres, (y-north0)*metres) }, nil
-}
 
 // lambertConic inverts the cone through two parallels that New York and France
 // use (Snyder, "Map Projections: A Working Manual", 1987, chapter 15).

@@ -25,7 +25,7 @@ var errTooLarge = errors.New("it is larger than 1 GiB; cut out your area or simp
 
 // Errors that a caller can follow with the flag that settles them.
 var (
-	ErrNeedsCRS   = errors.New("name their coordinate system")
+	ErrNeedsCRS   = errors.New("name the coordinate system")
 	ErrNeedsLayer = errors.New("choose one")
 )
 
@@ -37,6 +37,12 @@ type Options struct {
 	Layer string
 	// DefaultLayer is taken if Layer is empty and there is a choice.
 	DefaultLayer string
+}
+
+// CheckCRS refuses a name for Options.CRS that is not supported.
+func CheckCRS(name string) error {
+	_, err := projectionByName(cmp.Or(name, "EPSG:4326"))
+	return err
 }
 
 // ReadFile reads GeoJSON, TopoJSON, an Overpass answer or a Shapefile, which
@@ -55,7 +61,7 @@ type bundle map[string]func() (io.ReadCloser, error)
 func readFile(name string, options Options) ([]Feature, error) {
 	info, err := os.Stat(name)
 	if err != nil {
-		return nil, errors.Unwrap(err)
+		return nil, fmt.Errorf("%w; check the path", errors.Unwrap(err))
 	}
 	if info.IsDir() {
 		return folderBundle(name).readLayer(options)
@@ -106,8 +112,8 @@ func parseDocument(data []byte, options Options) ([]Feature, error) {
 	text := toUTF8(data)
 	switch start := bytes.TrimLeft(text, " \t\r\n\x1e"); {
 	case len(start) == 0:
-		return nil, errors.New("the file is empty")
-	case start[0] != '{':
+		return nil, errors.New("the file is empty; export it again")
+	case start[0] != '{' && start[0] != '[':
 		return nil, errors.New("not GeoJSON, TopoJSON, Overpass JSON or a Shapefile; " + convertAdvice)
 	}
 	features, crs, err := parseJSON(text, options.Layer)
@@ -163,7 +169,7 @@ func (b bundle) readLayer(options Options) ([]Feature, error) {
 // chooseLayer returns the one name that is, or else contains, the wanted text.
 func chooseLayer(names []string, wanted string) (string, error) {
 	if len(names) == 0 {
-		return "", errors.New("it holds no map")
+		return "", errors.New("it holds no map; give a .geojson, .topojson, .json or .shp file")
 	}
 	var matches []string
 	for _, name := range names {
@@ -205,7 +211,9 @@ func (b bundle) readShapefile(layer string, options Options) ([]Feature, error) 
 	if options.CRS != "" {
 		project, err = projectionByName(options.CRS)
 	} else if len(parts[".prj"]) > 0 {
-		project, err = projectionFromWKT(string(parts[".prj"]))
+		if project, err = projectionFromWKT(string(parts[".prj"])); err != nil {
+			err = fmt.Errorf("%w, or %w", err, ErrNeedsCRS)
+		}
 	}
 	if err != nil {
 		return nil, err

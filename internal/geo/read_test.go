@@ -182,8 +182,9 @@ func TestOverpassReadsBackBothOutputStyles(t *testing.T) {
 func TestPropertiesBecomeText(t *testing.T) {
 	text := `{"type":"Feature","id":5,"geometry":null,"properties":{"long":12345678901234567890,"whole":11110.0,"none":null,"nan":NaN,"word":"NaN\u0000","name":" Münster "}}`
 	latin, _ := charmap.Windows1252.NewEncoder().String(text)
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(text)
 	want := map[string]string{"id": "5", "long": "12345678901234567890", "whole": "11110", "none": "", "nan": "", "word": "NaN", "name": "Münster"}
-	for _, data := range []string{text, latin} {
+	for _, data := range []string{text, latin, "[" + text + "]", wide} {
 		if got, err := Parse([]byte(data), Options{}); err != nil || !reflect.DeepEqual(got[0].Properties, want) {
 			t.Errorf("got %v, %v", got, err)
 		}
@@ -211,6 +212,7 @@ func TestFaultsNameTheirRemedy(t *testing.T) {
 		"are not degrees":    line("[[950000,1950000],[951000,1950000]]"),
 		"shape of a LineStr": line("[[1,null],[2]]"),
 		"has only 0":         []byte(`{"type":"Topology","arcs":[],"objects":{"a":{"type":"LineString","arcs":[3]}}}`),
+		"has no scale":       []byte(`{"type":"Topology","transform":{"scale":[NaN,1]},"arcs":[],"objects":{"a":{}}}`),
 		"layers a, b":        []byte(`{"type":"Topology","arcs":[],"objects":{"a":{},"b":{}}}`),
 		"out geom":           []byte(`{"elements":[{"type":"way","id":1,"nodes":[1,2]}]}`),
 		"incomplete":         []byte(`{"elements":[],"remark":"runtime error: Query timed out"}`),

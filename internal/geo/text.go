@@ -25,7 +25,7 @@ func isASCII(text []byte) bool {
 
 // toUTF8 converts a whole JSON document.
 func toUTF8(data []byte) []byte {
-	if bytes.HasPrefix(data, []byte{0xff, 0xfe}) || bytes.HasPrefix(data, []byte{0xfe, 0xff}) {
+	if bytes.HasPrefix(data, []byte{0xff, 0xfe}) || bytes.HasPrefix(data, []byte{0xfe, 0xff}) || bytes.HasPrefix(data, []byte{'{', 0}) {
 		data, _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data)
 	}
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))

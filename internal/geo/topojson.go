@@ -28,6 +28,9 @@ func (o *jsonObject) topologyFeatures(layer string) ([]Feature, error) {
 	if json.Unmarshal(o.Arcs, &arcs) != nil {
 		return nil, errors.New(`the topology's "arcs" are not lists of coordinates`)
 	}
+	if o.Transform != nil && o.Transform.Scale[0]*o.Transform.Scale[1] == 0 {
+		return nil, errors.New(`the topology's "transform" has no scale; export the file again`)
+	}
 	var t topology
 	for _, positions := range arcs {
 		arc := points(positions)

@@ -1,5 +1,5 @@
-// Package parse reads the numbers and times of records quickly, exactly and
-// without allocating.
+// Package parse reads the values of JSON and fixed-width input. Numbers and times
+// are read exactly and without allocating.
 package parse
 
 import "strconv"

@@ -73,7 +73,7 @@ func (g *gsnet) readContext(r *table.Reader) (func() error, error) {
 		kelvin, err := number(r, c[2], 0)
 		if err = cmp.Or(timeErr, holidayErr, err); err == nil {
 			const freezing = 273.15
-			g.context = append(g.context, contextRow{hour, holiday == 1, kelvin - freezing, r.Text(c[3])})
+			g.context = append(g.context, contextRow{hour, holiday == 1, kelvin - freezing, table.Key(r.Text(c[3]))})
 		}
 		return err
 	}, err

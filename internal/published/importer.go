@@ -37,7 +37,15 @@ func (im *importer) allNotes() []string {
 // rowReader looks at a table's header and returns what to do with each row.
 type rowReader func(r *table.Reader) (row func() error, err error)
 
+// read ends every error with the one remedy, since an import has no flags for its tables.
 func (im *importer) read(path string, start rowReader) error {
+	if err := im.readRows(path, start); err != nil {
+		return fmt.Errorf("%w\nAn import takes no table flags: give it the files as they were published", err)
+	}
+	return nil
+}
+
+func (im *importer) readRows(path string, start rowReader) error {
 	r, err := table.Open(path, table.Options{Location: time.UTC})
 	if err != nil {
 		return err

@@ -192,16 +192,16 @@ func (m *mgtar) adjacency(r *table.Reader) (func() error, error) {
 }
 
 func (m *mgtar) offences(r *table.Reader) (func() error, error) {
-	return m.byZoneHour(r, predict.OffencePrefix, 0)
+	return m.byZoneHour(r, 0, func(kind string) string { return predict.OffencePrefix + strings.ToUpper(kind) })
 }
 
 func (m *mgtar) weather(r *table.Reader) (func() error, error) {
-	return m.byZoneHour(r, predict.WeatherPrefix, math.Inf(-1))
+	return m.byZoneHour(r, math.Inf(-1), func(measure string) string { return predict.WeatherPrefix + measure })
 }
 
 // byZoneHour reads a table with a column for each series. It averages the rows
 // of one zone and hour, as the weather has one for each subdistrict.
-func (m *mgtar) byZoneHour(r *table.Reader, prefix string, least float64) (func() error, error) {
+func (m *mgtar) byZoneHour(r *table.Reader, least float64, seriesOf func(column string) string) (func() error, error) {
 	clock, used, clockErr := m.clock(r)
 	place, err := columns(r, "district|location")
 	if err = errors.Join(clockErr, err); err != nil {
@@ -228,7 +228,7 @@ func (m *mgtar) byZoneHour(r *table.Reader, prefix string, least float64) (func(
 			if math.IsNaN(value) {
 				continue
 			}
-			series, key := m.d.ZoneSeries(prefix+r.Header[measures[i]]), [3]int{i, hour, zone}
+			series, key := m.d.ZoneSeries(seriesOf(r.Header[measures[i]])), [3]int{i, hour, zone}
 			if counts[key]++; counts[key] > 1 {
 				value = (value - series.At(hour, zone)) / counts[key]
 			}

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"slices"
 
+	"golang.org/x/text/unicode/norm"
+
 	"tachostream/detect"
 	"tachostream/internal/table"
 	"tachostream/internal/wire"
@@ -43,6 +45,9 @@ func (f *file) readJSON(input io.Reader) error {
 		case err != nil:
 			f.badRow(values.line, err.Error())
 		default:
+			for _, text := range textsOf(r) {
+				*text = norm.NFC.String(*text) // as in tables, since macOS takes Hangul apart
+			}
 			r.Speed, r.SpeedLimit = convert(r.Speed, factor), convert(r.SpeedLimit, factor)
 			failed = f.emit(r, values.line)
 		}
@@ -68,6 +73,7 @@ func (f *file) readJSON(input io.Reader) error {
 		switch {
 		case len(values.value) > wire.MaxRecordBytes:
 			f.badRow(values.line, fmt.Sprintf("the value is over %d KiB; records must be JSON Lines or one array, with nothing around them", wire.MaxRecordBytes>>10))
+		case isComment(values.value):
 		case values.value[0] != '{':
 			f.badRow(values.line, fmt.Sprintf("%.40q is not a JSON object", values.value))
 		default:
@@ -91,6 +97,8 @@ func (f *file) readJSON(input io.Reader) error {
 	}
 	return nil
 }
+
+func isComment(line []byte) bool { return line[0] == '#' || bytes.HasPrefix(line, []byte("//")) }
 
 // isOtherJSON reports whether the start of a file has objects, but no records.
 func isOtherJSON(start []byte) bool {

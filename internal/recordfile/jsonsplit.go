@@ -75,7 +75,7 @@ func (s *jsonSplitter) next() bool {
 func (s *jsonSplitter) valueEnd(text []byte) int {
 	if text[0] != '{' {
 		ends := "\r\n"
-		if s.inArray {
+		if s.inArray && !isComment(text) {
 			ends = "\r\n,]"
 		}
 		if end := bytes.IndexAny(text[1:], ends); end >= 0 {

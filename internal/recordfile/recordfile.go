@@ -128,6 +128,8 @@ func (f *file) readAnyLayout(input io.Reader) error {
 	switch {
 	case wire.IsBatch(head) && startsWithRecord(head):
 		err = f.readProtobuf(content)
+	case isWideStatutory(head):
+		err = f.readWideStatutory(content)
 	case isStatutory(head):
 		err = f.readStatutory(content)
 	case isJSON(head):

@@ -17,6 +17,8 @@ import (
 
 	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
 
 	"tachostream/detect"
 	"tachostream/internal/fileset"
@@ -85,6 +87,11 @@ func cp949(text string) string {
 	return encoded
 }
 
+func utf16(text string) string {
+	encoded, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
+	return encoded
+}
+
 func gzipped(text string) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
@@ -139,13 +146,16 @@ const (
 )
 
 var layouts = map[string]string{
-	"statutory":              cp949(statutoryHead + statutoryBody),
-	"statutory in lines":     cp949(statutoryHead + "\r\n" + statutoryBody + "\r\n\x1a"),
-	"statutory, wider plate": cp949(strings.Replace(statutoryHead, "11서", "11#서", 1) + statutoryBody),
-	"statutory in UTF-8":     "\ufeff" + statutoryHead + statutoryBody,
-	"bulk":                   bulkRow,
-	"bulk under a title":     "Export of 13 September\n\n" + bulkRow + "\n",
-	"bulk with companies":    cp949(strings.Replace(bulkRow, "|11680|", "|11680|01|02|", 1)),
+	"statutory":                       cp949(statutoryHead + statutoryBody),
+	"statutory in lines":              cp949(statutoryHead + "\r\n" + statutoryBody + "\r\n\x1a"),
+	"statutory, wider plate":          cp949(strings.Replace(statutoryHead, "11서", "11#서", 1) + statutoryBody),
+	"statutory in UTF-8":              "\ufeff" + statutoryHead + statutoryBody,
+	"statutory with spaces":           cp949(statutoryHead + "  \r\n \r\n" + statutoryBody + " \r\n"),
+	"statutory in UTF-16":             utf16(statutoryHead + "\r\n" + statutoryBody),
+	"JSON from macOS, with a comment": "// exported, today\n" + norm.NFD.String(sample) + "\n",
+	"bulk":                            bulkRow,
+	"bulk under a title":              "Export of 13 September\n\n" + bulkRow + "\n",
+	"bulk with companies":             cp949(strings.Replace(bulkRow, "|11680|", "|11680|01|02|", 1)),
 	"company": cp949("차량번호,차량유형,운행일자,운행시분초,속도(km/h),분당회전수(r/min),브레이크신호,GPS 경도,GPS 위도,방위각,가속도X,가속도Y,기기상태\n" +
 		"서울12바3456,11,2018-09-13,80320,47,1840,ON,127.027621,37.497942,271,-0.4,10.1,00\n"),
 	"canonical":   canonical,
@@ -244,6 +254,7 @@ func TestBadRowsAreNamedAndReadingGoesOn(t *testing.T) {
 		{canonical + strings.Replace(row, "서울12바3456", "1.25902E+17", 1) + row, "merges ids"},
 		{canonical + strings.Replace(row, "서울12바3456", "", 1) + row, "in:3: "},
 		{canonical + row[:50] + "\n" + row, "in:3: the header has 12 cells, but this row has 5"},
+		{strings.Replace(bulkRow, "MODEL", "\xff", 1) + bulkRow + bulkRow, "in:1: the row holds bytes"},
 		{bulkRow + bulkRow[:len(bulkRow)-16] + "\n" + bulkRow, "in:2: a row of a bulk export"},
 		{cp949(statutoryHead + statutoryBody + statutoryBody[:40] + statutoryBody), "in:3: the 40 bytes at offset 147"},
 		{cp949(statutoryHead + statutoryBody + strings.Replace(statutoryBody, "180913", "181313", 1) + statutoryBody), "does not exist"},

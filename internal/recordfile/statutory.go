@@ -68,6 +68,10 @@ var accelerations = regexp.MustCompile(`[-+]\d{3}\.\d`)
 // parseStatutoryHeader returns nil if text is not one whole header.
 func parseStatutoryHeader(text []byte) *identity {
 	text = bytes.Trim(bytes.TrimPrefix(text, []byte("\ufeff")), "\r\n\x1a")
+	// Where # is the padding, spaces around the header are an editor's.
+	if trimmed := bytes.TrimSpace(text); len(trimmed) >= statutoryHeader && bytes.Contains(trimmed, []byte("##")) {
+		text = trimmed
+	}
 	if len(text) < statutoryHeader || len(text) > maxStatutoryHeader || accelerations.Match(text) {
 		return nil
 	}
@@ -91,6 +95,19 @@ type statutory struct {
 	offset int64
 	line   int
 	record detect.Record
+}
+
+// isWideStatutory finds a statutory file that was saved again as UTF-16.
+func isWideStatutory(head []byte) bool {
+	return (bytes.HasPrefix(head, []byte("\xff\xfe")) || bytes.HasPrefix(head, []byte("\xfe\xff"))) && isStatutory(table.Skeleton(head))
+}
+
+func (f *file) readWideStatutory(input io.Reader) error {
+	text, err := table.Text(input, "")
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.name, err)
+	}
+	return f.readStatutory(text)
 }
 
 func (f *file) readStatutory(input io.Reader) error {
@@ -128,13 +145,16 @@ func (s *statutory) skip(n int) {
 // readGap deals with bytes that are no record: a header, since files get
 // joined, or damage. It returns how many they are.
 func (s *statutory) readGap(ahead []byte) int {
-	s.line++
 	n := nextStatutoryRecord(ahead)
 	if n < 0 {
 		if n = len(ahead); n == 4*statutoryRecord {
 			n = statutoryRecord
 		}
 	}
+	if len(bytes.TrimSpace(ahead[:n])) == 0 {
+		return n
+	}
+	s.line++
 	if owner := parseStatutoryHeader(ahead[:n]); owner != nil {
 		s.owner = owner
 		return n

@@ -114,6 +114,7 @@ func (b *tabular) prepareNamed() (err error) {
 	if b.at, err = b.mapColumns(b.t); err != nil {
 		return err
 	}
+	b.t.UseOnly(b.at[:])
 	b.t.UseZoneInHeader(b.at[timestamp], b.at[date])
 	unit, named := b.SpeedUnit, unitInName(b.t.Header[b.at[speed]])
 	if unit == "" {

@@ -87,7 +87,7 @@ func fromFeatures(features []geo.Feature) (*Network, []string, error) {
 		roads = append(roads, road)
 	}
 	if len(roads) == 0 {
-		return nil, nil, fmt.Errorf("none of its %d features is a line that vehicles drive on", len(features))
+		return nil, nil, fmt.Errorf("none of its %d features is a line that vehicles drive on; give a file of roads, or choose another --road-layer", len(features))
 	}
 	notes := []string{fmt.Sprintf("%d roads, %d with a speed limit", len(roads), limited)}
 	if left := len(features) - len(roads); left > 0 {
@@ -103,7 +103,7 @@ func fromFeatures(features []geo.Feature) (*Network, []string, error) {
 	return network, notes, err
 }
 
-var number = regexp.MustCompile(`-?\d+(\.\d+)?`)
+var number = regexp.MustCompile(`-?\d+(\.\d+)?([eE][-+]?\d+)?`)
 
 // highest returns the largest number in a text such as "2;3" or "['30', '50']".
 func highest(text string) (most float64) {

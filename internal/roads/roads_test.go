@@ -1,6 +1,7 @@
 package roads
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -123,13 +124,29 @@ func feature(line orb.MultiLineString, properties string) geo.Feature {
 
 func TestLimits(t *testing.T) {
 	for properties, want := range map[string]float64{
-		"maxspeed=50": 50, "maxspeed=30 mph": 30 * kmPerMile, "maxspeed=50;70": 70, "maxspeed=['20 mph', '40 mph']": 40 * kmPerMile,
+		"maxspeed=50": 50, "maxspeed=6.0E+01": 60, "maxspeed=30 mph": 30 * kmPerMile, "maxspeed=50;70": 70, "maxspeed=['20 mph', '40 mph']": 40 * kmPerMile,
 		"MAX_SPD=60": 60, "MAX_SPD=0": 0, "MAX_SPD=-1": 0, "MAX_SPD=999": 0, "maxspeed=signals": 0, "maxspeed=none": noLimit,
 		"maxspeed=GB:nsl_dual": 70 * kmPerMile, "maxspeed:forward=80|maxspeed:backward=60": 80, "speed_limit_mph=20": 20 * kmPerMile,
 	} {
 		f := feature(nil, properties)
 		if got, _ := limitOf(&f); math.Abs(got-want) > 1e-9 {
 			t.Errorf("%s: %v, want %v", properties, got, want)
+		}
+	}
+}
+
+func TestTheHighestOfAnyListOfLimitsCounts(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 200 {
+		unit := random.IntN(3)
+		texts, want := []string{}, 0.0
+		for range 1 + random.IntN(4) {
+			limit := 5 + random.IntN(100)
+			texts, want = append(texts, fmt.Sprint(limit, []string{"", " km/h", " mph"}[unit])), max(want, float64(limit)*[]float64{1, 1, kmPerMile}[unit])
+		}
+		f := feature(nil, "maxspeed="+strings.Join(texts, []string{";", ", "}[random.IntN(2)]))
+		if got, _ := limitOf(&f); got != want {
+			t.Fatalf("%v: %v, want %v", f.Properties, got, want)
 		}
 	}
 }

@@ -8,11 +8,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
 	"tachostream/internal/fileset"
+	"tachostream/internal/parse"
 	"tachostream/internal/table"
 )
 
@@ -79,6 +82,7 @@ func (f Feed) Open(file fileset.File, options Options) (*Source, error) {
 	}
 	if s.Table != nil {
 		s.Columns, s.notes = f.find(s.Table, options.Columns)
+		s.Table.UseOnly(slices.Collect(maps.Values(s.Columns)))
 		s.Table.UseZoneInHeader(s.Columns["time"], s.Columns["date"], s.Columns["hour"])
 	}
 	return s, nil
@@ -94,8 +98,12 @@ func (s *Source) start(content *bufio.Reader, options Options) (err error) {
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.Name, err)
 	}
+	text = parse.NaNToNull(text)
 	if s.messages = splitItems(text); len(options.Columns) == 0 && areMessages(s.messages) {
 		return nil
+	}
+	if first := string(s.messages[0]); first == "[" || first == "{" { // a document over many lines, which did not parse
+		return fmt.Errorf("%s: %w", s.Name, parse.ExplainJSON(text, json.Unmarshal(text, new(any))))
 	}
 	rows, err := tabulate(s.messages)
 	if err != nil {

@@ -134,13 +134,13 @@ func (t *textReader) Read(p []byte) (int, error) {
 var errUnknownEncoding = errors.New("the text is not UTF-8, UTF-16, CP949 or Latin-1; name its encoding with --encoding")
 
 func (t *textReader) choose(sample []byte) error {
-	hangul, notKorean := countKorean(sample)
+	hangul, notKorean, letters := countKorean(sample)
 	switch {
 	case mostlyUTF8(sample):
 		t.use(unicode.UTF8)
 	case hangul > 4*notKorean:
 		t.use(korean.EUCKR)
-		if hangul < 4 {
+		if letters < 8 { // a few of any double-byte script can pass for Hangul
 			t.note = "read as CP949 on little evidence; if names look wrong, use --encoding"
 		}
 	case bytes.IndexByte(sample, 0) >= 0:
@@ -170,14 +170,15 @@ func mostlyUTF8(sample []byte) bool {
 	return valid > 3*invalid
 }
 
-// countKorean counts the byte pairs that are common Hangul in CP949, and the
-// bytes that are neither that nor one of its symbols.
-func countKorean(sample []byte) (hangul, other int) {
+// countKorean counts the byte pairs that are common Hangul in CP949, the bytes
+// that are neither that nor one of its symbols, and the different letters.
+func countKorean(sample []byte) (hangul, other, letters int) {
+	seen := map[[2]byte]bool{}
 	for i := 0; i+1 < len(sample); i++ {
 		switch lead, trail := sample[i], sample[i+1]; {
 		case lead < utf8.RuneSelf:
 		case lead >= 0xb0 && lead <= 0xc8 && trail >= 0xa1:
-			hangul++
+			hangul, seen[[2]byte{lead, trail}] = hangul+1, true
 			i++
 		case lead >= 0xa1 && lead <= 0xa9 && trail >= 0xa1:
 			i++
@@ -188,7 +189,7 @@ func countKorean(sample []byte) (hangul, other int) {
 			}
 		}
 	}
-	return hangul, other
+	return hangul, other, len(seen)
 }
 
 // looksWestern reports whether the high bytes are accents among ASCII letters,

@@ -92,10 +92,10 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 		}
 		return ErrEmpty
 	}
-	if first := r.firstHeaderless(rows); first >= 0 {
-		r.skipBefore(rows[first].line)
-	} else {
+	if first := r.firstHeaderless(rows); first < 0 {
 		rows = r.takeHeader(rows)
+	} else if first > 0 {
+		r.skipBefore(rows[first-1].line + 1) // the titles, and not the faulty rows after them
 	}
 	short := 0
 	for _, row := range rows {

@@ -114,6 +114,7 @@ func (r *Reader) spelledNumber(column int) (float64, bool, error) {
 		return 0, false, nil
 	}
 	if !isDigit(text[len(text)-1]) {
+		text = r.withoutUnit(text, column)
 		text = accountingNegative.ReplaceAllString(text, "-$1$2")
 	}
 	if r.decimal == ',' || strings.Trim(text, "0123456789.-+eE") != "" || strings.Count(text, ".") > 1 {
@@ -137,6 +138,15 @@ func (r *Reader) spelledNumber(column int) (float64, bool, error) {
 		return 0, false, r.CellErrorf(column, "is not a number")
 	}
 	return value, true, nil
+}
+
+// withoutUnit takes off a cell the unit that its header names, as in 85% under "humidity (%)".
+func (r *Reader) withoutUnit(text string, column int) string {
+	if column >= len(r.Header) {
+		return text
+	}
+	_, unit := SplitUnit(r.Header[column])
+	return strings.TrimSpace(strings.TrimSuffix(norm.NFKC.String(text), unit))
 }
 
 // ungrouped returns a cell without the thousands separators that a spreadsheet

@@ -127,11 +127,11 @@ func (s *scanner) next() bool {
 	default:
 		end = s.splitQuoted(end)
 	}
-	if s.raw = s.buffer[s.at : s.at+end]; !s.ascii && s.fault == "" && !utf8.Valid(s.raw) {
-		s.fault = faultEncoding
-	}
 	if !s.tidy && s.fault == "" {
 		s.tidyCells()
+	}
+	if s.raw = s.buffer[s.at : s.at+end]; !s.ascii && s.fault == "" && !utf8.Valid(s.raw) {
+		s.fault = faultEncoding
 	}
 	s.at = min(s.at+end+1, len(s.buffer))
 	return true

@@ -16,6 +16,7 @@ import (
 	"os"
 	"slices"
 	"time"
+	"unicode/utf8"
 )
 
 // Limits on input.
@@ -61,6 +62,7 @@ type Reader struct {
 
 	options Options
 	keys    []string // Key of each header name
+	used    []int    // see UseOnly
 	rows    scanner
 	text    *textReader
 	closers []io.Closer
@@ -142,7 +144,7 @@ func (r *Reader) Next() bool {
 		r.rowErr = nil
 		cells := r.rows.cells
 		switch {
-		case r.rows.fault != "":
+		case r.rows.fault != "" && !r.isUnusedStrayByte():
 			r.rowErr = r.Errorf("%s", r.rows.fault)
 		case isBlank(cells) || r.repeatsHeader(cells):
 			continue
@@ -158,6 +160,14 @@ func (r *Reader) Next() bool {
 		r.err = fmt.Errorf("%s: after line %d: %w", r.Name, r.rows.line, r.rows.err)
 	}
 	return false
+}
+
+// UseOnly names the columns that the caller reads, so that a broken character in
+// another, such as a description that was cut off, costs no row.
+func (r *Reader) UseOnly(columns []int) { r.used = columns }
+
+func (r *Reader) isUnusedStrayByte() bool {
+	return r.rows.fault == faultEncoding && r.used != nil && !slices.ContainsFunc(r.used, func(column int) bool { return !utf8.Valid(r.Cell(column)) })
 }
 
 func isBlank(cells [][]byte) bool {

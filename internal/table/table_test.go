@@ -86,6 +86,7 @@ func TestOrdinaryFilesReadLikeACleanOne(t *testing.T) {
 		"extra delimiter":                  header + "\n" + strings.ReplaceAll(body, "\n", ",\n"),
 		"decomposed":                       norm.NFD.String(clean),
 		"NUL padding":                      strings.Replace(clean, "구,", "구\x00,", 1),
+		"units in cells":                   strings.NewReplacer("speed", "speed (km/h)", ".5", ".5 km/h").Replace(clean),
 		"units row":                        header + "\n,-,km/h\n" + body,
 		"workbook":                         workbook(t, []any{"name", "time", "speed"}, []any{"강남구", at, 12.5}, []any{"서초구", at.Add(time.Second), 1234.5}),
 	} {
@@ -113,12 +114,12 @@ func TestOrdinaryFilesReadLikeACleanOne(t *testing.T) {
 
 func TestEncodingIsChosenAtTheFirstForeignByte(t *testing.T) {
 	plain := "id,name\n" + strings.Repeat("1,plain\n", 20000)
-	for name, e := range map[string]encoding.Encoding{"서울 강남구": korean.EUCKR, "Zoë Müller": charmap.Windows1252} {
+	for name, e := range map[string]encoding.Encoding{"서울 강남구": korean.EUCKR, "서울특별시 강남구 도곡동": korean.EUCKR, "Zoë Müller": charmap.Windows1252} {
 		r, last := open(t, plain+encode(t, e, "2,"+name+"\n"), Options{}), ""
 		for r.Next() {
 			last = r.Text(1)
 		}
-		if last != name || (len(r.Notes()) == 1) != (e == charmap.Windows1252) {
+		if last != name || (len(r.Notes()) == 0) != (len(name) > 24) {
 			t.Errorf("got %q with notes %q, want %q", last, r.Notes(), name)
 		}
 	}
