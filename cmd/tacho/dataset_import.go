@@ -38,10 +38,13 @@ Only the risk file is needed; other files that are absent are named and left out
 }
 
 func importCommand(cmd *cobra.Command, read func(dir string) (*predict.Dataset, []string, error)) *cobra.Command {
-	out := cmd.Flags().String("out", "", "dataset `file` to write")
+	out := cmd.Flags().StringP("out", "o", "", "dataset `file` to write")
 	_ = cmd.MarkFlagRequired("out") // it has just been added
-	cmd.Args = cobra.ExactArgs(1)
+	cmd.Args = oneArg("the folder that holds the published files")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := checkOutput("out", *out, nil); err != nil {
+			return err
+		}
 		d, notes, err := read(args[0])
 		if err != nil {
 			return err

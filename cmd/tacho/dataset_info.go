@@ -14,7 +14,7 @@ func newInfoCommand() *cobra.Command {
 		Short:   "Describe a dataset",
 		Long:    "Prints a dataset's zones, hours and total risk, and how complete each of its series is.",
 		Example: "  tacho dataset info seoul.dataset --json",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneArg("the dataset file"),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -34,11 +34,15 @@ func addZoneFlags(flags *pflag.FlagSet) *zoneFlags {
 // load returns the zones, or nil without --zones, and writes to notes how it
 // understood the file.
 func (f *zoneFlags) load(notes io.Writer) (*aggregate.Zones, error) {
+	_, isH3, err := boundary.ParseH3(f.source)
+	if err != nil {
+		return nil, usageErrorf("--zones: %w", err)
+	}
+	if len(f.filters) > 0 && (isH3 || f.source == "") {
+		fmt.Fprintln(notes, "--zone-filter picks polygons of a boundary file, and does nothing here; give one with --zones")
+	}
 	if f.source == "" {
 		return nil, nil
-	}
-	if _, _, err := boundary.ParseH3(f.source); err != nil {
-		return nil, usageErrorf("--zones: %w", err)
 	}
 	if err := geo.CheckCRS(f.options.CRS); err != nil {
 		return nil, usageErrorf("--zone-crs: %w", err)

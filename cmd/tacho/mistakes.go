@@ -73,3 +73,13 @@ func explainValue(err error) error {
 	}
 	return err
 }
+
+// oneArg is the check of a command that takes one argument.
+func oneArg(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("'%s' takes one argument, not %d; name %s", cmd.CommandPath(), len(args), what)
+		}
+		return nil
+	}
+}

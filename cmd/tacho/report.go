@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -92,7 +93,7 @@ func reportPaths(out string) ([]string, error) {
 	switch {
 	case out == "-":
 		return nil, nil
-	case out == "" || strings.EqualFold(extension, ".csv"):
+	case out == "" || !slices.Contains([]string{"", ".html", ".htm"}, strings.ToLower(extension)):
 		return nil, usageErrorf("--out names the HTML file, such as report.html; the CSV files go beside it")
 	}
 	stem := strings.TrimSuffix(out, extension)

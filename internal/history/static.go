@@ -3,8 +3,10 @@ package history
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"slices"
 	"strings"
@@ -118,7 +120,7 @@ func readStatic(r *table.Reader, placer *accidents.Placer) (t staticTable, err e
 func addStatic(ctx context.Context, d *predict.Dataset, zones *aggregate.Zones, source string, options table.Options, note func(string)) error {
 	group, path := cutGroup(source, "=", staticGroups[0])
 	options.Known = zoneColumns
-	return fileset.Walk(ctx, []string{path}, fileset.Visitor{Read: func(file fileset.File, content io.Reader) error {
+	err := fileset.Walk(ctx, []string{path}, fileset.Visitor{Read: func(file fileset.File, content io.Reader) error {
 		r, err := table.New(content, file.Name, options)
 		if err != nil {
 			return err
@@ -126,6 +128,10 @@ func addStatic(ctx context.Context, d *predict.Dataset, zones *aggregate.Zones, 
 		defer r.Close()
 		return addFeatures(d, zones, r, group, note)
 	}})
+	if errors.Is(err, fs.ErrNotExist) && strings.Contains(path, "=") {
+		return fmt.Errorf("%w, and that the group before = is one of %s", err, strings.Join(staticGroups, ", "))
+	}
+	return err
 }
 
 func addFeatures(d *predict.Dataset, zones *aggregate.Zones, r *table.Reader, fileGroup string, note func(string)) error {

@@ -37,9 +37,12 @@ func (im *importer) allNotes() []string {
 // rowReader looks at a table's header and returns what to do with each row.
 type rowReader func(r *table.Reader) (row func() error, err error)
 
-// read ends every error with the one remedy, since an import has no flags for its tables.
+// read adds a remedy to any error. The flags that the table reader names do not exist here.
 func (im *importer) read(path string, start rowReader) error {
-	if err := im.readRows(path, start); err != nil {
+	switch err := im.readRows(path, start); {
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("%w; name the folder that holds it", err)
+	case err != nil:
 		return fmt.Errorf("%w\nAn import takes no table flags: give it the files as they were published", err)
 	}
 	return nil

@@ -61,7 +61,7 @@ func (f *file) readTable(input io.Reader) error {
 	options.Headerless, options.Reopen = isBulkRow, f.reopen
 	t, err := table.New(input, f.name, options)
 	if errors.Is(err, table.ErrNotTable) {
-		return fmt.Errorf("%s: %w (%w)", f.name, ErrNotRecords, errors.Unwrap(err))
+		return fmt.Errorf("%s: %w: %w", f.name, ErrNotRecords, errors.Unwrap(err))
 	} else if err != nil {
 		return err
 	}

@@ -118,7 +118,7 @@ func (r *Reader) readTime(date, clock int, hourMinute bool) (int64, error) {
 
 // isTimeOfDay tells 08:53:20, 85320 and 0.37 from a time with a date of its own.
 func isTimeOfDay(cell, date []byte) bool {
-	if len(date) >= len("43356") && bytes.HasPrefix(cell, date) {
+	if len(date) == len("43356") && bytes.HasPrefix(cell, date) { // two serials of one day
 		return false
 	}
 	if len(cell) <= len("hh:mm:ss") || cell[1] == ':' || cell[2] == ':' || cell[0] >= utf8.RuneSelf {

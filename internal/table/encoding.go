@@ -144,7 +144,7 @@ func (t *textReader) choose(sample []byte) error {
 			t.note = "read as CP949 on little evidence; if names look wrong, use --encoding"
 		}
 	case bytes.IndexByte(sample, 0) >= 0:
-		return ErrNotTable
+		return errBinary
 	case looksWestern(sample):
 		t.use(charmap.Windows1252)
 		t.note = "read as Latin-1 (Windows-1252); if names look wrong, use --encoding"

@@ -75,7 +75,7 @@ func (r *Reader) startText(text io.Reader, delimiter byte) error {
 	failed := r.rows.err != nil && !errors.Is(r.rows.err, io.EOF)
 	switch {
 	case bytes.Count(sample, []byte{0}) > len(sample)/100 && bytes.IndexByte(firstLine, 0) >= 0:
-		return ErrNotTable
+		return errBinary
 	case failed && bytes.Count(sample, []byte{'\n'}) < 2:
 		return r.rows.err
 	case len(sample) == 0 && len(r.rows.buffer) > 0:

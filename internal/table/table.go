@@ -34,6 +34,8 @@ var ErrEmpty = errors.New("the file is empty; export it again")
 // ErrNotTable is returned for input that is neither lines of text nor a workbook.
 var ErrNotTable = errors.New("not a text table or an .xlsx workbook")
 
+var errBinary = fmt.Errorf("%w; export it as CSV", ErrNotTable)
+
 // Options settle what a table does not say itself. The zero value detects all.
 type Options struct {
 	Location  *time.Location // of times written without a zone; UTC if nil
