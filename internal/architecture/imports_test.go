@@ -1,4 +1,3 @@
-// Package architecture holds the tree to the layout in docs/architecture.md.
 package architecture
 
 import (

@@ -30,9 +30,10 @@ func prepare(ctx context.Context, config Config, city sim.Config, options *servi
 	bar := progress.Steps(config.Progress, "simulating four weeks of history", -1)
 	defer func() { _ = bar.Finish() }() // a bar that cannot be drawn stops nothing
 	training := func(subject string, settings map[string]string) predict.TrainOptions {
+		_ = bar.Finish()
+		bar = progress.Steps(config.Progress, "training on "+subject, 1)
 		return predict.TrainOptions{Seed: config.Seed, Device: config.Device, Settings: settings, Progress: func(p predict.Progress) {
-			bar.Describe("training on " + subject)
-			bar.ChangeMax(p.Epochs + 1) // a full bar is finished, and cannot be used again
+			bar.ChangeMax(p.Epochs)
 			_ = bar.Set(p.Epoch)
 		}}
 	}

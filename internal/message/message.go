@@ -1,4 +1,4 @@
-// Package message defines the JSON form of offences and trip summaries.
+// Package message defines the JSON form of offences, trip summaries and rejects.
 package message
 
 import (

@@ -1,0 +1,2 @@
+// Package architecture holds the tree to the layout in docs/architecture.md.
+package architecture
