@@ -33,8 +33,8 @@ func (l *lookahead) next() *Vehicle {
 }
 
 // Prefetch announces a record, so that its vehicle's state is on its way into the
-// processor's cache before [Detector.Add]. Among many vehicles that halves the cost
-// of a record. Announce records in their order, about ten ahead. It changes no result.
+// processor's cache before [Detector.Add], which among many vehicles would wait
+// for memory. Announce records in their order, about ten ahead. It changes no result.
 func (d *Detector) Prefetch(r *Record) {
 	t, l := &d.vehicles, &d.ahead
 	if t.count < leastToPrefetch {
