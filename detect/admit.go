@@ -30,8 +30,8 @@ const (
 
 // The reasons for a [Rejection].
 const (
-	ReasonNoID         = "no_id"
-	ReasonIDTooLong    = "id_too_long"
+	ReasonNoVehicle    = "no_vehicle"
+	ReasonBadID        = "bad_id"
 	ReasonNoSpeed      = "no_speed"
 	ReasonBadTime      = "bad_time"
 	ReasonClockAhead   = "clock_ahead"
@@ -70,7 +70,7 @@ func secondOf(time int64) uint32 { return uint32(uint64(time) / second) }
 func checkFields(r *Record) *Rejection {
 	switch {
 	case r.VehicleID == "" && r.TripID == "":
-		return &Rejection{ReasonNoID, "the record names no vehicle; give it a vehicle_id or a trip_id"}
+		return &Rejection{ReasonNoVehicle, "the record names no vehicle; give it a vehicle_id or a trip_id"}
 	case max(len(r.FleetID), len(r.VehicleID), len(r.TripID), len(r.DriverID), len(r.VehicleType)) > MaxIDLength:
 		return rejectLongID(r)
 	case r.Has&HasSpeed == 0:
@@ -88,7 +88,7 @@ func rejectLongID(r *Record) *Rejection {
 			longest = i
 		}
 	}
-	return reject(ReasonIDTooLong, "%s has %d bytes; shorten it to at most %d", names[longest], len(values[longest]), MaxIDLength)
+	return reject(ReasonBadID, "%s has %d bytes; shorten it to at most %d", names[longest], len(values[longest]), MaxIDLength)
 }
 
 // checkTime returns the time at which a record counts.

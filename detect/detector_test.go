@@ -17,8 +17,8 @@ func TestRejections(t *testing.T) {
 		spoil        func(r *Record)
 		reason, hint string
 	}{
-		{func(r *Record) { r.VehicleID, r.TripID = "", "" }, ReasonNoID, "vehicle_id"},
-		{func(r *Record) { r.DriverID = strings.Repeat("x", MaxIDLength+1) }, ReasonIDTooLong, "driver_id has 129 bytes"},
+		{func(r *Record) { r.VehicleID, r.TripID = "", "" }, ReasonNoVehicle, "vehicle_id"},
+		{func(r *Record) { r.DriverID = strings.Repeat("x", MaxIDLength+1) }, ReasonBadID, "driver_id has 129 bytes"},
 		{func(r *Record) { r.Has = 0 }, ReasonNoSpeed, "km/h"},
 		{func(r *Record) { r.Time = 0 }, ReasonBadTime, "1970"},
 		{func(r *Record) { r.Time = math.MinInt64 }, ReasonBadTime, "1970"},

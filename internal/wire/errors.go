@@ -13,22 +13,22 @@ import (
 const (
 	MaxMessageBytes = 16 << 20
 	MaxRecordBytes  = 64 << 10
-	MaxDepth        = 32  // of objects and arrays within one record, itself included
-	MaxIDBytes      = 128 // of each id and of the vehicle type
+	MaxDepth        = 32                 // of objects and arrays within one record, itself included
+	MaxIDBytes      = detect.MaxIDLength // of each id and of the vehicle type
 )
 
-// endOfTime is the start of the year 2200, in milliseconds.
-const endOfTime = 7_258_118_400_000
+// endOfTime is the start of the year 2100, in milliseconds. The detector ends there too.
+const endOfTime = 4_102_444_800_000
 
 // The reasons for refusing a record or a message. Users match on them.
 const (
 	ReasonSyntax      = "bad_syntax"
 	ReasonTooLarge    = "too_large"
 	ReasonNotARecord  = "not_a_record"
-	ReasonNoVehicle   = "no_vehicle"
+	ReasonNoVehicle   = detect.ReasonNoVehicle
 	ReasonNoTime      = "no_time"
-	ReasonBadID       = "bad_id"
-	ReasonBadTime     = "bad_time"
+	ReasonBadID       = detect.ReasonBadID
+	ReasonBadTime     = detect.ReasonBadTime
 	ReasonBadValue    = "bad_value"
 	ReasonRepeatedKey = "repeated_field"
 	ReasonVersion     = "unknown_version"
@@ -102,7 +102,7 @@ func checkID(f field, id string) error {
 
 func checkTime(millis int64) error {
 	if millis < 0 || millis >= endOfTime {
-		return &Error{ReasonBadTime, "time", "not within the years 1970 to 2199", "check the device's clock"}
+		return &Error{ReasonBadTime, "time", "not within the years 1970 to 2099", "check the device's clock"}
 	}
 	return nil
 }
