@@ -23,6 +23,7 @@ type judge struct {
 	detector *detect.Detector
 	report   *Report
 	badRow   func(*table.RowError)
+	rows     []row
 
 	// Vehicles are known by a hash. A collision could only cause a needless sort.
 	seed    maphash.Seed
@@ -69,8 +70,18 @@ func (j *judge) judgeAll(b *batch) error {
 		j.report.Unreadable++
 		j.reject(bad)
 	}
-	for i := range b.rows {
-		row := &b.rows[i]
+	// The rows lie in another core's cache. One copy fetches them in a stream,
+	// where judging them in place would wait for each.
+	j.rows = append(j.rows[:0], b.rows...)
+	const ahead = 10 // rows whose vehicles are fetched from memory meanwhile
+	for i := range j.rows[:min(ahead, len(j.rows))] {
+		j.detector.Prefetch(&j.rows[i].record)
+	}
+	for i := range j.rows {
+		if i+ahead < len(j.rows) {
+			j.detector.Prefetch(&j.rows[i+ahead].record)
+		}
+		row := &j.rows[i]
 		if err := j.detector.Add(&row.record, 0); err != nil {
 			j.reject(&table.RowError{File: row.file, Line: row.line, Cause: err.Error()})
 		} else if !j.follow(&row.record) && !j.report.Sorted {

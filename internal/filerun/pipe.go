@@ -13,7 +13,7 @@ import (
 // ride out a pause on either side.
 const (
 	batchRows = 1024
-	batches   = 8
+	batches   = 16
 )
 
 // batch is what the reader has found in a stretch of its input.

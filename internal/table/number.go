@@ -46,8 +46,11 @@ func plainNumber(text []byte, mark byte) (float64, bool) {
 	if len(text) == 0 || len(text) > 15 || len(text) == 1 && text[0] == mark {
 		return 0, false
 	}
-	head := (len(text)-1)%8 + 1
+	head := (len(text)-1)&7 + 1
 	digits, places, ok := shortDigits(firstWord(text), head, mark)
+	if places < 0 && head == len(text) {
+		return sign * float64(digits), ok // dividing takes longer than all the rest
+	}
 	if head < len(text) {
 		tail, tailPlaces, tailOK := shortDigits(firstWord(text[head:]), 8, mark)
 		switch ok = ok && tailOK; {
@@ -67,11 +70,11 @@ func plainNumber(text []byte, mark byte) (float64, bool) {
 // Places is the number of digits after the mark, or -1 if there is none.
 func shortDigits(word uint64, length int, mark byte) (digits int64, places int, ok bool) {
 	// Align the digits to the right, as values, with zeros in front.
-	word = (word ^ everyByte*'0') << (64 - 8*length)
+	word = (word ^ everyByte*'0') << ((64 - 8*length) & 63)
 	places = -1
 	if marks := findByte(word, mark^'0'); marks != 0 {
-		at := bits.TrailingZeros64(marks) &^ 7
-		word, places = word>>at>>8<<8<<at|word&(1<<at-1)<<8, 7-at/8
+		at := uint(bits.TrailingZeros64(marks)) & 56
+		word, places = word>>at>>8<<8<<at|word&(1<<at-1)<<8, 7-int(at/8)
 	}
 	ok = (word+everyByte*(0x80-10)|word)&(everyByte*0x80) == 0
 	// Join neighbours: into two digits, four, and eight.
@@ -84,9 +87,10 @@ func isDigit(b byte) bool { return b-'0' <= 9 }
 
 // IsMissing reports whether a cell is one of the usual spellings of "no value".
 func IsMissing(cell string) bool {
-	if cell == "" || len(cell) > len("null") || isDigit(cell[len(cell)-1]) {
-		return cell == ""
-	}
+	return cell == "" || len(cell) <= len("null") && !isDigit(cell[0]) && isMissingWord(cell)
+}
+
+func isMissingWord(cell string) bool {
 	return slices.ContainsFunc(missing, func(word string) bool { return strings.EqualFold(cell, word) })
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/bits"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
@@ -29,6 +30,7 @@ type scanner struct {
 	afterCR   bool
 	ascii     bool // of the whole buffer; saves a check per row
 	quoteless bool // likewise
+	unpadded  bool // likewise: no cell has space to trim
 	tidy      bool // likewise: no cell needs tidyCells
 	err       error
 
@@ -64,6 +66,7 @@ func (s *scanner) fill() bool {
 	}
 	s.buffer = s.buffer[:len(s.buffer)+s.unifyLineEnds(room[:n])]
 	s.ascii, s.quoteless = firstNonASCII(s.buffer) < 0, bytes.IndexByte(s.buffer, '"') < 0
+	s.unpadded = s.ascii && !slices.ContainsFunc([]byte(" \t\v\f"), func(space byte) bool { return space != s.delimiter && bytes.IndexByte(s.buffer, space) >= 0 })
 	// In UTF-8, combining accents start with 0xcc and Hangul's letters with 0xe1.
 	s.tidy = bytes.IndexByte(s.buffer, 0) < 0 && (s.ascii || bytes.IndexByte(s.buffer, 0xcc) < 0 && bytes.IndexByte(s.buffer, 0xe1) < 0)
 	return true
@@ -157,20 +160,29 @@ func findByte(word uint64, b byte) uint64 {
 // split cuts a row without quotes. It first gathers a bit for each delimiter in
 // 64 bytes, so that its branches do not depend on the widths of the cells.
 func (s *scanner) split(row []byte) {
-	cells, start := s.cells, 0
+	cells, start, delimiter := s.cells, 0, s.delimiter
 	for block := 0; block < len(row); block += 64 {
 		var delimiters uint64
 		size := min(len(row)-block, 64)
-		for i := 0; i < size; i += 8 {
+		var words *[64]byte // what lies past the row is masked off below
+		if rest := row[block:]; cap(rest) >= 64 {
+			words = (*[64]byte)(rest[:64])
+		} else {
+			words = new([64]byte)
+			copy(words[:], rest)
+		}
+		for i := 0; i < size && i <= 56; i += 8 {
 			const gatherTopBits = 0x0002040810204081
-			delimiters |= findByte(firstWord(row[block+i:]), s.delimiter) * gatherTopBits >> 56 << (i & 63)
+			delimiters |= findByte(binary.LittleEndian.Uint64(words[i:i+8]), delimiter) * gatherTopBits >> 56 << (i & 63)
 		}
 		for delimiters &= 1<<size - 1; delimiters != 0; delimiters &= delimiters - 1 {
 			end := block + bits.TrailingZeros64(delimiters)
 			cells, start = append(cells, row[start:end]), end+1
 		}
 	}
-	s.cells = append(cells, row[start:])
+	if s.cells = append(cells, row[start:]); s.unpadded {
+		return
+	}
 	for i, cell := range s.cells {
 		// Only a byte outside '!'...DEL can belong to a space.
 		if len(cell) > 0 && (int8(cell[0]) <= ' ' || int8(cell[len(cell)-1]) <= ' ') {
@@ -250,8 +262,9 @@ func (s *scanner) unquote(text []byte, i int) (end int, closed bool) {
 
 func firstNonASCII(text []byte) int {
 	i := 0
-	for ; i+16 <= len(text); i += 16 {
-		if (binary.LittleEndian.Uint64(text[i:])|binary.LittleEndian.Uint64(text[i+8:]))&0x8080808080808080 != 0 {
+	for rest := text; len(rest) >= 64; rest, i = rest[64:], i+64 {
+		le := binary.LittleEndian
+		if (le.Uint64(rest)|le.Uint64(rest[8:])|le.Uint64(rest[16:])|le.Uint64(rest[24:])|le.Uint64(rest[32:])|le.Uint64(rest[40:])|le.Uint64(rest[48:])|le.Uint64(rest[56:]))&(everyByte*0x80) != 0 {
 			break
 		}
 	}
