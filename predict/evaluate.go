@@ -123,7 +123,9 @@ func Evaluate(ctx context.Context, d *Dataset, options EvaluateOptions) (*Evalua
 	if definition.Build != nil {
 		x.seeds = max(options.Seeds, 1)
 	}
-	if err := checkTrainable(d, x.parts); err != nil {
+	if err := checkTrainable(d, x.parts); err != nil && options.AccidentDelay > 0 {
+		return nil, fmt.Errorf("%w, with training ending early by the accident delay of %d hours", err, options.delayHours())
+	} else if err != nil {
 		return nil, err
 	}
 	var ablations []string

@@ -90,6 +90,18 @@ func TestAModelForLateReportsIsNotSurprisedByEarlyOnes(t *testing.T) {
 	}
 }
 
+func TestALongAccidentDelayDoesNotInflateTheForecast(t *testing.T) {
+	d := city(3, 240, 0)
+	base := riskOf(must(trainQuickly(t, d, "base-rate").Forecast(d))[2])
+	for _, delay := range []time.Duration{150, 1000} {
+		options := quickOptions(predict.DefaultModel)
+		options.AccidentDelay = delay * time.Hour
+		if got := riskOf(must(must(predict.Train(t.Context(), d, options)).Forecast(d))[2]); math.Abs(got/base-1) > 0.3 {
+			t.Errorf("with reports %d hours late the risk is %v, and the base rate %v", delay, got, base)
+		}
+	}
+}
+
 func TestForecastFromNothingYearsLater(t *testing.T) {
 	d, _ := linked()
 	for _, name := range []string{"gcn-gru", "ha", "seasonal", "linear", "base-rate"} {

@@ -131,7 +131,11 @@ func train(ctx context.Context, d *Dataset, options TrainOptions, parts split) (
 	if len(training) == 0 || len(validation) == 0 {
 		return nil, fmt.Errorf("%w: the hours that should train or validate have no reports", ErrTooLittleHistory)
 	}
-	if definition.Build != nil {
+	if definition.CorrectsBase {
+		// Until reports arrive the base rate is a mere prior. A network that learnt to
+		// correct that would go on correcting the real one.
+		first := d.reported().from + hoursIn + options.delayHours()
+		training = slices.DeleteFunc(training, func(s model.Sample) bool { return s.Origin < first })
 		if err := cmp.Or(walker.addBases(ctx, training), walker.addBases(ctx, validation)); err != nil {
 			return nil, err
 		}
@@ -185,7 +189,7 @@ func checkTrainable(d *Dataset, parts split) error {
 	case hours.len() < minTrainingHours:
 		return fmt.Errorf("%w: %d settled hours to train on, and at least %d are needed", ErrTooLittleHistory, hours.len(), minTrainingHours)
 	case parts.train.len() == 0 || parts.validate.len() == 0:
-		return fmt.Errorf("%w: %d settled hours leave none to train or to validate on under this protocol and accident delay", ErrTooLittleHistory, hours.len())
+		return fmt.Errorf("%w: %d settled hours leave none to train or to validate on", ErrTooLittleHistory, hours.len())
 	case !slices.ContainsFunc(d.Risk.slice(hours.from, hours.to).values, isPositive):
 		return fmt.Errorf("%w: the %d hours to train on hold no accident", ErrTooLittleHistory, hours.len())
 	}

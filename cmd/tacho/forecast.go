@@ -86,8 +86,9 @@ func forecastWithModel(cmd *cobra.Command, d *predict.Dataset, path string, flag
 	if err := model.UseDevice(device); err != nil {
 		return nil, err
 	}
-	if d.End().Before(model.TrainedUntil()) {
+	forecasts, err := model.Forecast(d)
+	if err == nil && d.End().Before(model.TrainedUntil()) {
 		fmt.Fprintln(cmd.ErrOrStderr(), "note: the model was trained on the hours that it now forecasts, so this is no test of it; 'tacho evaluate' is")
 	}
-	return model.Forecast(d)
+	return forecasts, err
 }

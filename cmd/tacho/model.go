@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -31,7 +32,12 @@ func newModelCommand() *cobra.Command {
 not fit the service's zones, the service logs that and ranks zones by offences
 until you roll back.`,
 		Example: "  tacho model use seoul.model --kafka localhost:9092",
-		Args:    cobra.ExactArgs(1),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("name one model: a file from 'tacho train', or an id from 'tacho model list'")
+			}
+			return nil
+		},
 	}, func(cmd *cobra.Command, log *modellog.Log, args []string) (err error) {
 		var model *predict.Model
 		if _, missing := os.Stat(args[0]); missing == nil {

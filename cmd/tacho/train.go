@@ -23,7 +23,7 @@ func newTrainCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	data, training := addDatasetFlag(cmd), addTrainingFlags(cmd)
-	out := cmd.Flags().String("out", "", "model `file` to write")
+	out := cmd.Flags().StringP("out", "o", "", "model `file` to write")
 	_ = cmd.MarkFlagRequired("out") // it has just been added
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := checkModelOutput(*out, *data); err != nil {
@@ -56,6 +56,9 @@ func newTrainCommand() *cobra.Command {
 
 // checkModelOutput is checkOutput, but allows a folder and one yet to be made.
 func checkModelOutput(out, data string) error {
+	if out == "" {
+		return usageErrorf("--out is empty; name the model file to write")
+	}
 	if info, err := os.Stat(out); err == nil && info.IsDir() {
 		return nil
 	}

@@ -134,7 +134,7 @@ func tables(e *predict.Evaluation) []grid {
 	return slices.DeleteFunc([]grid{*scores, *verdicts, *rounded, *rush, *steps, *seeds}, func(g grid) bool { return len(g.Rows) == 0 })
 }
 
-// setting says in sentences what was evaluated.
+// setting says in sentences what was evaluated, and how its training went.
 func setting(e *predict.Evaluation) []string {
 	lines := []string{fmt.Sprintf("%s under the %s protocol: %d zones, %d test origins from %s. Training took %.1f s.",
 		e.Model, e.Protocol, e.Zones, e.TestOrigins, e.TestStart.Format(time.RFC3339), e.TrainingSeconds)}
@@ -147,15 +147,15 @@ func setting(e *predict.Evaluation) []string {
 	if e.Simulated {
 		lines = append(lines, simulatedWarning)
 	}
+	for _, note := range e.Notes {
+		lines = append(lines, "note: "+note)
+	}
 	return lines
 }
 
 // WriteEvaluationText prints an evaluation's tables.
 func WriteEvaluationText(w io.Writer, e *predict.Evaluation) error {
 	fmt.Fprintln(w, strings.Join(setting(e), "\n"))
-	for _, note := range e.Notes {
-		fmt.Fprintln(w, "note:", note)
-	}
 	for _, table := range tables(e) {
 		if err := table.writeText(w); err != nil {
 			return err

@@ -51,7 +51,6 @@ func SaveEvaluationPage(path string, e *predict.Evaluation) error {
 	for _, measure := range e.Measures {
 		p.Notes = append(p.Notes, measure+": "+measures[measure].meaning)
 	}
-	p.Notes = append(p.Notes, e.Notes...)
 	return p.save(path)
 }
 

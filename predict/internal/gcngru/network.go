@@ -20,9 +20,10 @@ const (
 
 // Definition registers the model.
 var Definition = model.Definition{
-	Name:     "gcn-gru",
-	Reads:    []string{model.Offences, model.Traffic, model.Vehicles, model.Weather, model.Calendar, model.Risk},
-	Switches: []string{"graph"},
+	Name:         "gcn-gru",
+	Reads:        []string{model.Offences, model.Traffic, model.Vehicles, model.Weather, model.Calendar, model.Risk},
+	Switches:     []string{"graph"},
+	CorrectsBase: true,
 	Presets: map[string]model.Settings{"default": {
 		"hidden":             16,
 		"input-dropout":      0.15, // chance that a group of inputs is missing from a sample

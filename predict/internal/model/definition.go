@@ -22,6 +22,9 @@ type Definition struct {
 	Switches []string
 	// Reads lists the groups of inputs that the model uses. Nil means all.
 	Reads []string
+	// CorrectsBase says that the network reads Sample.Base, and that with its
+	// starting weights it forecasts just that.
+	CorrectsBase bool
 	// CheckSettings, if set, refuses values that Build could not use on any dataset.
 	CheckSettings func(Settings) error
 

@@ -59,8 +59,8 @@ func (h *History) Sample(origin int) Sample { return Sample{history: h, Origin: 
 type Sample struct {
 	history *History
 	Origin  int
-	// Base is the statistical base rate of the hours ahead, [H, N]. Prepare
-	// has it only in a network.
+	// Base is the statistical base rate of the hours ahead, [H, N]. In
+	// training, only a model with CorrectsBase has it.
 	Base []float32
 	// Delay is the number of latest hours whose accidents are not yet reported.
 	Delay int

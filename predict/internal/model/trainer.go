@@ -38,13 +38,20 @@ func (d Definition) Train(ctx context.Context, job Job) (Weights, string, error)
 	adam := nn.NewAdam(r.params, settings.Float("learning-rate"))
 	adam.Epsilon, adam.Decay, adam.ClipNorm = settings.Float("adam-epsilon"), settings.Float("weight-decay"), settings.Float("clip")
 	random := rand.New(rand.NewPCG(job.Seed, 1))
-	warmUp := min(int(settings.Float("warm-up")*float64(len(job.Training))), len(job.Training)-1)
+	warmUp := min(int(settings.Float("warm-up")*float64(len(job.Training))), max(len(job.Training)-1, 0))
 	training := slices.Clone(job.Training[warmUp:])
 	validation := thin(job.Validation, settings.Int("validation-samples"))
 
 	untrained, err := r.checkpoint(ctx, 0, validation)
 	if err != nil {
 		return nil, "", err
+	}
+	outcome := "the network keeps its starting weights"
+	if d.CorrectsBase {
+		outcome = "the model is its base rate"
+	}
+	if len(training) == 0 {
+		return untrained.weights, "the accident delay leaves no hour to train the network on, so " + outcome, nil
 	}
 	best, epoch := untrained, 0
 	for epoch < settings.Int("epochs") && epoch-best.epoch < settings.Int("patience") {
@@ -67,7 +74,7 @@ func (d Definition) Train(ctx context.Context, job Job) (Weights, string, error)
 	// The best of many epochs nearly always gains a little by luck alone.
 	evidence := best.gainOver(untrained)
 	if best.epoch == 0 || evidence < settings.Float("evidence") {
-		return untrained.weights, fmt.Sprintf("%d epochs brought no clear gain on the validation hours, so the network keeps its starting weights", epoch), nil
+		return untrained.weights, "training brought no clear gain on the validation hours, so " + outcome, nil
 	}
 	return best.weights, fmt.Sprintf("kept epoch %d of %d, which took the validation loss from %.5f to %.5f (%.1f standard errors)",
 		best.epoch, epoch, untrained.loss, best.loss, evidence), nil
