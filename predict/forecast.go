@@ -40,8 +40,8 @@ type Forecast struct {
 	AccidentsUntil time.Time `json:"accidents_until,omitzero"`
 	// HitsPer100Km is the shrunk rate of offence hits that BasisOffences ranks by.
 	HitsPer100Km *float64 `json:"hits_per_100km,omitempty"`
-	Steps            []Step   `json:"steps"`
-	Drivers          []Driver `json:"drivers"`
+	Steps        []Step   `json:"steps"`
+	Drivers      []Driver `json:"drivers"`
 }
 
 // Step is one hour of a forecast. Its pointers are nil under BasisOffences.
