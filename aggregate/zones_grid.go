@@ -155,7 +155,7 @@ func sizeGrid(parts []zonePart) *zoneGrid {
 	}
 	bound = bound.Pad(4 * touchDistance)
 	width, height := bound.Max[0]-bound.Min[0], bound.Max[1]-bound.Min[1]
-	side := math.Sqrt(width * height / float64(min(max(16*edges, 1<<16), 1<<20)))
+	side := math.Sqrt(width * height / float64(min(max(4*edges, 1<<12), 1<<20)))
 	// Long edges enter many cells, so they too bound the size of the index.
 	side = max(side, length/(1<<20), 4*touchDistance)
 	g := &zoneGrid{west: bound.Min[0], south: bound.Min[1], columns: int(width/side) + 1, rows: int(height/side) + 1}
