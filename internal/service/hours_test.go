@@ -108,7 +108,7 @@ func TestWhatIsNotCountedIsRejectedWithItsBytes(t *testing.T) {
 		"bad_syntax":    "\xff not JSON",
 		"bad_time":      `{"vehicle_id":"a","time":"soon","speed":1}`,
 		"unknown_class": `{"vehicle_id":"b","time":"2024-05-06T09:00:00Z","speed":1}`,
-		"clock_ahead":   `{"vehicle_id":"a","vehicle_type":"bus","time":"2150-01-01T00:00:00Z","speed":1}`,
+		"clock_ahead":   `{"vehicle_id":"a","vehicle_type":"bus","time":"2099-01-01T00:00:00Z","speed":1}`,
 	}
 	_, err := d.kafka.PublishTo(t.Context(), d.Topics.Records, 1, []stream.Message{
 		{Value: []byte(inputs["bad_syntax"])},
