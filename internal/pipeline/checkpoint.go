@@ -137,22 +137,14 @@ func (p *partition) Commit(ctx context.Context, checkpoint stream.Checkpoint) er
 }
 
 func (p *partition) stageVehicles() {
-	// States share buffers, which stay with the owner until it has committed.
-	const bufferSize, usualState = 256 << 10, 2 << 10
-	var buffer []byte
-	left := p.detector.Changed() + len(p.edited)
-	readMeters := left <= fewVehicles
+	readMeters := p.detector.Changed()+len(p.edited) <= fewVehicles
 	save := func(v *detect.Vehicle) {
-		if cap(buffer)-len(buffer) < usualState {
-			buffer = make([]byte, 0, min(bufferSize, (left+1)*usualState))
-		}
-		left--
-		own, start := vehicleOf(v), len(buffer)
+		own := vehicleOf(v)
 		if readMeters {
 			p.fleet.Read(v, &own.meter)
 		}
-		buffer = v.AppendState(own.meter.Append(buffer))
-		p.owner.Set(vehiclesTable, v.Key(), buffer[start:])
+		p.value = v.AppendState(own.meter.Append(p.value[:0]))
+		p.owner.Set(vehiclesTable, v.Key(), p.value)
 
 		// A new vehicle also overwrites the trail of a forgotten one of its name.
 		if trail, changed := own.trail.Changes(); changed || !own.saved {

@@ -81,7 +81,7 @@ type partition struct {
 
 	intake
 	out   *stream.Outbox
-	value []byte // of the output being written
+	value []byte // of the output or state being written
 }
 
 // vehicle is what a partition keeps with each of the detector's vehicles.

@@ -53,11 +53,15 @@ func TestACommitKeepsTheOrderOfEachTablesChanges(t *testing.T) {
 	owner.Delete("few", "back")
 	owner.Delete("few", "gone")
 	owner.Set("few", "back", []byte("2"))
+	long := strings.Repeat("\xdb", 70_000)
+	owner.Set("odd", "", []byte(long))
+	owner.Set("odd", long, nil)
 	const large = 1<<53 + 1 // more than Lua's numbers hold
 	commit(t, owner, large)
 	commit(t, owner, large+2)
 
 	wantTable(t, from, "many", many)
+	wantTable(t, from, "odd", map[string]string{"": long, long: ""})
 	wantTable(t, from, "few", map[string]string{"back": "2"})
 	if last := claim(t, from).Last; last.Offset != large+2 || last.Commit != 2 || last.Note != "note" {
 		t.Errorf("the next owner finds %+v", last)
