@@ -72,7 +72,7 @@ services:
     image: redis:8.2-alpine
     restart: unless-stopped
     # Redis is the commit point, so it must refuse a write rather than evict a key.
-    command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
+    command: [redis-server, --appendonly, "yes", --rdbcompression, "no", --auto-aof-rewrite-percentage, "300", --maxmemory-policy, noeviction]
     ports: ["127.0.0.1:6379:6379"]
     volumes: ["redis:/data"]
     healthcheck:

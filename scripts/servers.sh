@@ -150,6 +150,8 @@ start_redis() {
 		dir "$dir/redis-data"
 		appendonly yes
 		save ""
+		rdbcompression no
+		auto-aof-rewrite-percentage 300
 		set-proc-title no
 	END
 	[[ ! -f $dir/redis.extra ]] || cat "$dir/redis.extra" >>"$dir/redis.conf"
