@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -30,10 +31,10 @@ func (f *accessFlags) add(flags *pflag.FlagSet) {
 func (f *accessFlags) policy(listen string) (policy access.Policy, err error) {
 	policy.Open = f.open
 	if f.tokenFile != "" {
-		text, err := os.ReadFile(f.tokenFile)
+		text, err := textFile(f.tokenFile).ReadBytes()
 		if err != nil {
 			// The name is left out, since it may be a token given in the wrong place.
-			return policy, fmt.Errorf("--tokens-file: the file cannot be read (%w); name a file with lines of NAME TOKEN ROLE [FLEET]", errors.Unwrap(err))
+			return policy, fmt.Errorf("--tokens-file: the file cannot be read (%w); name a file with lines of NAME TOKEN ROLE [FLEET]", cmp.Or(errors.Unwrap(err), err))
 		}
 		if policy.Tokens, err = policy.Tokens.Add(strings.Split(string(text), "\n")); err != nil {
 			return policy, fmt.Errorf("%s: %w", f.tokenFile, err)

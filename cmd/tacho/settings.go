@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/knadh/koanf/parsers/yaml"
-	"github.com/knadh/koanf/providers/file"
 	"github.com/knadh/koanf/v2"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -67,7 +66,7 @@ func readSettings(path string, root *cobra.Command) (map[string]any, error) {
 		return nil, nil
 	}
 	loaded := koanf.New(".")
-	if err := loaded.Load(file.Provider(path), yaml.Parser()); err != nil {
+	if err := loaded.Load(textFile(path), yaml.Parser()); err != nil {
 		return nil, fmt.Errorf("--config %s: %w", path, err)
 	}
 	known := flagNames(root)
