@@ -93,7 +93,7 @@ and hour. Use --no-end if more files will follow. Sending a file twice is safe.`
 		if records.Count == 0 && records.BadRows > 0 {
 			return recordfile.ErrNoUsableRow
 		}
-		records.PrintWarnings(stderr, time.Now())
+		records.PrintWarnings(stderr, time.Now().In(reading.tables.zone.Location))
 
 		names := servers.names()
 		partitions, err := names.Ensure(ctx, client, servers.layout)

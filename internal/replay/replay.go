@@ -112,8 +112,8 @@ func (l *Records) Span(location *time.Location) string {
 // PrintWarnings says which records a deployment may reject.
 func (l *Records) PrintWarnings(w io.Writer, now time.Time) {
 	if l.Count > 0 && l.first < now.Add(-liveHorizon).UnixMilli() {
-		fmt.Fprintf(w, "warning: the records start on %s, too old for a live deployment, which rejects what is over 7 days old; send history to a 'tacho run --clock event' with a --prefix of its own\n",
-			time.UnixMilli(l.first).UTC().Format(time.DateOnly))
+		fmt.Fprintf(w, "warning: the records start on %s, too old for a live deployment, which rejects what is over 7 days old; they are safe with 'tacho run --clock event', which needs a --prefix of its own beside a live one\n",
+			time.UnixMilli(l.first).In(now.Location()).Format(time.DateOnly))
 	}
 	if l.last > now.Add(10*time.Minute).UnixMilli() {
 		fmt.Fprintln(w, "warning: some records are more than 10 minutes in the future, and will be rejected; check --tz")
