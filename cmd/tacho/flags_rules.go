@@ -3,9 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
@@ -63,16 +61,10 @@ func loadRules(nameOrPath string) (*detect.Rules, error) {
 	if slices.Contains(builtin, nameOrPath) {
 		return detect.BuiltinRules(nameOrPath)
 	}
-	file, err := os.Open(nameOrPath)
+	text, err := textFile(nameOrPath).ReadBytes()
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, usageErrorf("--rules %q is neither a file nor a built-in set; use %s", nameOrPath, strings.Join(builtin, " or "))
 	}
-	if err != nil {
-		return nil, fmt.Errorf("--rules: %w", err)
-	}
-	defer file.Close()
-	// ParseRules refuses far less than this, and says so.
-	text, err := io.ReadAll(io.LimitReader(file, 1<<20))
 	if err != nil {
 		return nil, fmt.Errorf("--rules: %w", err)
 	}

@@ -34,3 +34,13 @@ func TestSettingsAndTokensAreReadHoweverTheyWereSaved(t *testing.T) {
 		}
 	}
 }
+
+func TestAHugeSettingsFileIsRefused(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "records.csv")
+	if err := os.WriteFile(path, []byte(strings.Repeat("#\n", maxTextBytes/2+1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := readSettings(path, newRoot()); err == nil || !strings.Contains(err.Error(), "over 16 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
