@@ -57,4 +57,7 @@ listen: 127.0.0.1:8080
 # How long the API can show hours, forecasts, scorecards and offences.
 #retention: 840h
 
+# Offences take most of Redis's memory, so a large fleet keeps them for less.
+#offence-retention: 72h
+
 #log-format: json

@@ -57,6 +57,7 @@ func addDeploymentFlags(flags *pflag.FlagSet) *deploymentFlags {
 	flags.DurationVar(&o.Grace, "grace", o.Grace, "how long after its end an hour closes")
 	flags.DurationVar(&o.Detect.Horizon, "horizon", o.Detect.Horizon, "how late a record may come and still revise its hour")
 	flags.DurationVar(&o.Retention, "retention", o.Retention, "how long Redis keeps hours, forecasts, scorecards and offences")
+	flags.DurationVar(&o.OffenceRetention, "offence-retention", 0, "how long Redis keeps offences, which take most of its memory (default: --retention)")
 	flags.DurationVar(&o.CommitInterval, "commit-interval", o.CommitInterval, "least time between a partition's commits")
 	flags.DurationVar(&o.AccidentDelay, "accident-delay", 0, accidentDelayUsage)
 	flags.DurationVar(&o.RetrainEvery, "retrain-every", 0, "how often to train a new model, which serves only if it does better (default: never)")
@@ -79,6 +80,8 @@ func (f *deploymentFlags) check(recordRetention time.Duration) error {
 		return usageErrorf("--record-retention %s must exceed --horizon %s, or a rebuild could not reach the hours that may still change", recordRetention, o.Detect.Horizon)
 	case o.Retention < 24*time.Hour:
 		return usageErrorf("--retention %s: give at least 24h", o.Retention)
+	case o.OffenceRetention != 0 && (o.OffenceRetention < time.Hour || o.OffenceRetention > o.Retention):
+		return usageErrorf("--offence-retention %s: give from 1h up to --retention, which is %s", o.OffenceRetention, o.Retention)
 	case o.CommitInterval <= 0 || o.AccidentDelay < 0:
 		return usageErrorf("--commit-interval must be above 0, and --accident-delay cannot be negative")
 	case o.RetrainEvery != 0 && o.RetrainEvery < time.Hour:

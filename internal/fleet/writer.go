@@ -17,8 +17,8 @@ import (
 type Writer struct {
 	*scorecard.Book
 	owner *shard.Owner
-	days  map[scorecard.Day]bool
-	next  int // in the ring of recent offences
+	days  map[scorecard.Day]bool // those with tables, and whether each may have offences
+	next  int                    // in the ring of recent offences
 
 	offences   []newOffence
 	spots      map[dayCell]*spot
@@ -75,8 +75,9 @@ func (w *Writer) cardOf(d Dismissal) scorecard.Key {
 	return scorecard.Key{Day: w.Day(d.Start.UnixMilli()), Fleet: string(d.FleetID), Vehicle: d.VehicleID, Driver: string(d.DriverID)}
 }
 
-// Stage moves all changes into the owner's next commit, and drops the days before keepFrom.
-func (w *Writer) Stage(ctx context.Context, keepFrom time.Time) error {
+// Stage moves all changes into the owner's next commit, and drops the days before
+// keepFrom and the offences of those before keepOffencesFrom.
+func (w *Writer) Stage(ctx context.Context, keepFrom, keepOffencesFrom time.Time) error {
 	for _, step := range []func(context.Context) error{w.stageErasures, w.stageDismissals, w.stageCards, w.stageSpots} {
 		if err := step(ctx); err != nil {
 			return err
@@ -85,14 +86,18 @@ func (w *Writer) Stage(ctx context.Context, keepFrom time.Time) error {
 	w.stageOffences()
 	w.erasures, w.dismissals, w.offences = nil, nil, nil
 
-	first := w.Day(max(keepFrom.UnixMilli(), 0))
-	for day := range w.days {
+	first, firstOffences := w.Day(max(keepFrom.UnixMilli(), 0)), w.Day(max(keepOffencesFrom.UnixMilli(), 0))
+	for day, hasOffences := range w.days {
+		if hasOffences && day < max(first, firstOffences) {
+			w.days[day] = false
+			w.owner.Drop(tableOf(offencesTable, day))
+			w.owner.Drop(tableOf(dismissedTable, day))
+		}
 		if day < first {
 			delete(w.days, day)
 			w.owner.Delete(daysTable, string(day))
-			for _, kind := range []string{cardsTable, offencesTable, dismissedTable, spotsTable} {
-				w.owner.Drop(tableOf(kind, day))
-			}
+			w.owner.Drop(tableOf(cardsTable, day))
+			w.owner.Drop(tableOf(spotsTable, day))
 		}
 	}
 	return nil

@@ -107,11 +107,12 @@ func (p *partition) Commit(ctx context.Context, checkpoint stream.Checkpoint) er
 	if err := p.counter.Stage(ctx, p.owner); err != nil {
 		return err
 	}
-	if err := p.speeds.Stage(ctx, p.owner, p.RoadNetwork, time.UnixMilli(p.detector.Clock())); err != nil {
+	clock := time.UnixMilli(p.detector.Clock())
+	if err := p.speeds.Stage(ctx, p.owner, p.RoadNetwork, clock); err != nil {
 		return err
 	}
 	p.stageVehicles()
-	if err := p.fleet.Stage(ctx, time.UnixMilli(p.detector.Clock()).Add(-p.Retention)); err != nil {
+	if err := p.fleet.Stage(ctx, clock.Add(-p.Retention), clock.Add(-p.OffenceRetention)); err != nil {
 		return err
 	}
 	p.ordered = false

@@ -39,8 +39,8 @@ type Config struct {
 	Grace    time.Duration  // after which an hour closes
 	// RoadNetwork is the fingerprint of the roads in Detect, if there are any.
 	RoadNetwork string
-	// Retention is how long scorecards and offences stay in Redis.
-	Retention time.Duration
+	// Retention is how long scorecards stay in Redis. Offences stay no longer.
+	Retention, OffenceRetention time.Duration
 	// PseudonymKey, if set, turns the pseudonymous topic on.
 	PseudonymKey fleet.PseudonymKey
 	Metrics      *metrics.Set

@@ -137,6 +137,27 @@ func TestLookUpsExpireAndSilentDevicesAreListed(t *testing.T) {
 	}
 }
 
+func TestOffencesCanExpireBeforeTheirCards(t *testing.T) {
+	d := newDeployment(t)
+	d.OffenceRetention = time.Hour
+	d.start()
+	later := nine.Add(48 * time.Hour)
+	// The last vehicle's records come late, for a day whose offences are gone already.
+	for _, records := range [][]detect.Record{braking("a", nine), slices.Concat(braking("b", later), braking("c", later)), braking("late", nine)} {
+		d.sendTo(0, records)
+		d.awaitCommitted()
+	}
+	offences := read[message.Offence](d, d.Topics.Offences)
+	for _, o := range offences {
+		if _, err := d.lookUps().Offence(t.Context(), o.ID); errors.Is(err, fleet.ErrNotFound) != o.Start.Before(later) {
+			t.Errorf("the offence of %s gives %v", o.VehicleID, err)
+		}
+	}
+	if cards := d.cards(scorecard.ByVehicle); len(offences) != 4 || len(cards) != 2 {
+		t.Errorf("%d offences, and the first day's cards are %+v", len(offences), cards)
+	}
+}
+
 func TestThePseudonymousTopicNamesNobody(t *testing.T) {
 	d := newDeployment(t)
 	d.PseudonymKey = fleet.PseudonymKey("sixteen or more bytes")

@@ -58,11 +58,12 @@ type Options struct {
 	Location  *time.Location
 	Holidays  *holidays.Calendar
 
-	Grace          time.Duration // after its end, at which an hour closes
-	Retention      time.Duration // of history in Redis
-	CommitInterval time.Duration
-	AccidentDelay  time.Duration
-	RetrainEvery   time.Duration // zero is never
+	Grace            time.Duration // after its end, at which an hour closes
+	Retention        time.Duration // of history in Redis
+	OffenceRetention time.Duration // of the offences in it; zero is the same
+	CommitInterval   time.Duration
+	AccidentDelay    time.Duration
+	RetrainEvery     time.Duration // zero is never
 
 	Scoring scorecard.Scoring
 	// PseudonymKey, if set, turns the pseudonymous topic on.
@@ -158,7 +159,8 @@ func (s *Service) Run(ctx context.Context) error {
 func (s *Service) detect(ctx context.Context) error {
 	config := &pipeline.Config{
 		Topics: s.Topics, Shards: s.Shards, Detect: s.Detect, Zones: s.Zones, RoadNetwork: s.roadNetwork(),
-		Location: s.Location, Grace: s.Grace, Retention: s.Retention, PseudonymKey: s.PseudonymKey, Metrics: s.metrics, Log: s.Log,
+		Location: s.Location, Grace: s.Grace, Retention: s.Retention, OffenceRetention: cmp.Or(s.OffenceRetention, s.Retention),
+		PseudonymKey: s.PseudonymKey, Metrics: s.metrics, Log: s.Log,
 	}
 	err := s.Kafka.Run(ctx, stream.Job{
 		Group: s.Topics.Group, Input: s.Topics.Records, Outputs: config.Outputs(),
