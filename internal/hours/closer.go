@@ -178,9 +178,9 @@ func (c *closer) dueHours(ctx context.Context, statuses []pipeline.Status) ([]ti
 		return nil, err
 	}
 	if passed == allOver {
-		return hoursBetween(next, counted[len(counted)-1], counted), nil
+		return hoursBetween(next, counted[len(counted)-1], counted, c.Live), nil
 	}
-	return hoursBetween(next, c.closedAt(time.UnixMilli(passed)), counted), nil
+	return hoursBetween(next, c.closedAt(time.UnixMilli(passed)), counted, c.Live), nil
 }
 
 // closedAt returns the newest hour that is closed at a time.
@@ -201,16 +201,24 @@ func since(statuses []pipeline.Status) time.Time {
 
 // hoursBetween lists the hours from first to last, but leaps over the rest of a
 // long gap: one record dated 1970 must not bring half a million empty hours.
-func hoursBetween(first, last time.Time, counted []time.Time) (hours []time.Time) {
+//
+// On the event clock, last depends on how far the workers happen to have read. So a
+// long gap waits for the counted hour that ends it, and a rebuild closes the same hours.
+func hoursBetween(first, last time.Time, counted []time.Time, live bool) (hours []time.Time) {
 	for hour := first; !hour.After(last); hour = hour.Add(time.Hour) {
 		at, isCounted := slices.BinarySearchFunc(counted, hour, time.Time.Compare)
-		gapStart := first
+		gapStart := first.Add(-time.Hour)
 		if at > 0 {
 			gapStart = counted[at-1]
 		}
 		if !isCounted && hour.Sub(gapStart) > longestGap {
-			if hour = last; at < len(counted) && counted[at].Before(last) {
+			switch {
+			case at < len(counted) && !counted[at].After(last):
 				hour = counted[at]
+			case live:
+				hour = last
+			default:
+				return slices.DeleteFunc(hours, gapStart.Before)
 			}
 		}
 		hours = append(hours, hour)

@@ -2,6 +2,7 @@ package hours
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
 
@@ -53,12 +54,30 @@ func TestWatermark(t *testing.T) {
 
 func TestALongGapIsNotClosedHourByHour(t *testing.T) {
 	ancient, today := time.Unix(0, 0).UTC(), time.Date(2024, time.May, 6, 9, 0, 0, 0, time.UTC)
-	hours := hoursBetween(ancient, today.Add(2*time.Hour), []time.Time{ancient, today})
+	hours := hoursBetween(ancient, today.Add(2*time.Hour), []time.Time{ancient, today}, false)
 	if len(hours) != 1+168+3 || !hours[169].Equal(today) {
 		t.Errorf("%d hours, ending %v", len(hours), hours[len(hours)-3:])
 	}
 	// A live system that has had no record for months still closes each new hour.
-	if hours := hoursBetween(today, today, []time.Time{ancient}); len(hours) != 1 || !hours[0].Equal(today) {
+	if hours := hoursBetween(today, today, []time.Time{ancient}, true); len(hours) != 1 || !hours[0].Equal(today) {
 		t.Errorf("got %v", hours)
+	}
+}
+
+func TestTheHoursOfALongGapDoNotDependOnTheSpeedOfReading(t *testing.T) {
+	ancient, today := time.Unix(0, 0).UTC(), time.Date(2024, time.May, 6, 9, 0, 0, 0, time.UTC)
+	want := hoursBetween(ancient, today, []time.Time{ancient, today}, false)
+	for _, expired := range []bool{false, true} {
+		counted, next := []time.Time{ancient, today}, ancient
+		var got []time.Time
+		for behind := 3; behind >= 0; behind-- {
+			got = append(got, hoursBetween(next, today.Add(time.Duration(-behind)*time.Hour), counted, false)...)
+			if next = got[len(got)-1].Add(time.Hour); expired {
+				counted = []time.Time{today}
+			}
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("expired %t: %d hours, ending %v; want %d", expired, len(got), got[len(got)-3:], len(want))
+		}
 	}
 }
