@@ -99,10 +99,12 @@ func (r *Reader) request(ctx context.Context, maxWait time.Duration) error {
 	}
 	maxWait = min(max(maxWait, 0), time.Minute)
 	request := &fetch.Request{
-		ReplicaID:      -1,
-		MaxWaitTime:    int32((maxWait + time.Millisecond - 1).Milliseconds()),
-		MinBytes:       1,
-		MaxBytes:       fetchBytes,
+		ReplicaID:   -1,
+		MaxWaitTime: int32((maxWait + time.Millisecond - 1).Milliseconds()),
+		MinBytes:    1,
+		// The partition's limit must be the one that ends a fetch: when this one does,
+		// the embedded broker leaves out the list of aborted transactions.
+		MaxBytes:       maxResponseBytes,
 		IsolationLevel: readCommitted,
 		SessionEpoch:   -1,
 		Topics: []fetch.RequestTopic{{Topic: d.topic, Partitions: []fetch.RequestPartition{{

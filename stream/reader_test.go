@@ -147,3 +147,22 @@ func TestABatchThatExpandsTooFarIsReportedAndPassed(t *testing.T) {
 		t.Fatalf("got %.100q, %v", got, err)
 	}
 }
+
+func TestAnAbortedTransactionLongerThanAFetchStaysHidden(t *testing.T) {
+	t.Parallel()
+	client := testservers.KafkaClient(t)
+	topic := createTopic(t, client, stream.Topic{Partitions: 1})
+	producer := otherClient(t, kgo.TransactionalID(topic), kgo.ProducerBatchCompression(kgo.NoCompression()))
+	mustSucceed(t, producer.BeginTransaction())
+	for range 30 {
+		mustSucceed(t, producer.ProduceSync(bounded(t), &kgo.Record{Topic: topic, Value: make([]byte, 100<<10)}).FirstErr())
+	}
+	mustSucceed(t, producer.EndTransaction(bounded(t), kgo.TryAbort))
+	publishNumbers(t, client, topic, 0, 0, 3)
+	// A real broker writes the transaction's marker a little later.
+	var values []string
+	for ctx := bounded(t); len(values) == 0 && ctx.Err() == nil; {
+		values, _ = scanValues(t, client, topic)
+	}
+	wantNumbers(t, values, 0, 3)
+}
