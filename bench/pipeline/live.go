@@ -97,7 +97,10 @@ func (b *bench) feed(ctx context.Context, topic string, vehicles int) error {
 		added := 0
 		send := func() {
 			due := second.Add(time.Second * time.Duration(added) / time.Duration(vehicles))
-			err = cmp.Or(err, pause(ctx, time.Until(due)), out.Flush(ctx))
+			// A slow acknowledgement makes the next send larger, and not the feed slower.
+			if time.Since(due) < time.Second/sendsPerSecond || out.Full() {
+				err = cmp.Or(err, pause(ctx, time.Until(due)), out.Flush(ctx))
+			}
 		}
 		fleet.Step(func(r *detect.Record) {
 			out.Add(r)
